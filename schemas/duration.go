@@ -1,0 +1,42 @@
+package schemas
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+)
+
+// Duration is a span of time, written with its unit: "30s", "1h30m".
+type Duration time.Duration
+
+// Seconds returns a Duration of s seconds.
+func Seconds(s float64) Duration { return Duration(math.Round(s * float64(time.Second))) }
+
+// Seconds returns d in seconds.
+func (d Duration) Seconds() float64 { return time.Duration(d).Seconds() }
+
+// String leaves out the units that are zero at the end: "1h", not "1h0m0s".
+func (d Duration) String() string {
+	s := time.Duration(d).String()
+	if strings.HasSuffix(s, "m0s") {
+		s = strings.TrimSuffix(s, "0s")
+	}
+	if strings.HasSuffix(s, "h0m") {
+		s = strings.TrimSuffix(s, "0m")
+	}
+	return s
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) error {
+	v, err := time.ParseDuration(string(text))
+	if err != nil {
+		return fmt.Errorf("%q is not a time with a unit, such as 30s, 5m or 1h30m", text)
+	}
+	*d = Duration(v)
+	return nil
+}

@@ -1,0 +1,198 @@
+package schemas
+
+// Plant is a plant file. Values are in engineering units.
+type Plant struct {
+	// Version is the file format's version; 0 means 1.
+	Version int    `json:"version,omitempty"`
+	Name    string `json:"name"`
+	// SampleInterval is the plant time between scans.
+	SampleInterval Duration `json:"sample_interval,omitempty"`
+	// StepTime is roughly how long the plant takes to settle.
+	StepTime   Duration   `json:"step_time,omitempty"`
+	Connection Connection `json:"connection"`
+	// Permissive names a tag that must be true, or not 0, for a test to move anything.
+	Permissive   string        `json:"permissive,omitempty"`
+	Inputs       []Input       `json:"inputs"`
+	Outputs      []Output      `json:"outputs"`
+	Disturbances []Disturbance `json:"disturbances,omitempty"`
+	Known        []Known       `json:"known,omitempty"`
+	// Pairing fixes which input controls which output.
+	Pairing []Pair  `json:"pairing,omitempty"`
+	Test    Test    `json:"test,omitzero"`
+	Tuning  Tuning  `json:"tuning,omitzero"`
+	History History `json:"history,omitzero"`
+}
+
+// Connection says how to reach the plant.
+type Connection struct {
+	Driver   string `json:"driver"`
+	Endpoint string `json:"endpoint"`
+	// Security is "encrypt", the default, or "none".
+	Security string `json:"security,omitempty"`
+	// ServerCertificate pins the server: a certificate file, or "sha256:" and a fingerprint.
+	ServerCertificate string `json:"server_certificate,omitempty"`
+	// User and Password say where the credentials are kept, never what they are.
+	User     Secret `json:"user,omitzero"`
+	Password Secret `json:"password,omitzero"`
+	// Timeout bounds each request, in wall time.
+	Timeout Duration `json:"timeout,omitempty"`
+	// Clock names a tag that holds plant time in seconds.
+	Clock string `json:"clock,omitempty"`
+	// Heartbeat names a tag to which a rising counter is written last in every scan.
+	Heartbeat string `json:"heartbeat,omitempty"`
+}
+
+// Secret names the environment variable or the file that holds a credential.
+type Secret struct {
+	Env  string `json:"env,omitempty"`
+	File string `json:"file,omitempty"`
+}
+
+// Range is a low and a high value.
+type Range [2]float64
+
+// Span returns high less low.
+func (r Range) Span() float64 { return r[1] - r[0] }
+
+// Signal is what inputs, outputs and disturbances have in common.
+type Signal struct {
+	Name  string `json:"name"`
+	Tag   string `json:"tag"`
+	Unit  string `json:"unit,omitempty"`
+	Range Range  `json:"range"`
+	// RawRange is what the tag holds at the two ends of Range, if it is scaled.
+	RawRange Range `json:"raw_range,omitzero"`
+}
+
+// Input is a signal that doublestep moves. It never leaves its Range.
+type Input struct {
+	Signal `json:",inline"`
+	// MaxStep is the furthest from the operating point in an open-loop test.
+	MaxStep float64 `json:"max_step"`
+	// FirstStep is a step known to be safe. Without it a test starts very small.
+	FirstStep float64 `json:"first_step,omitempty"`
+	// MaxRate is the largest change per second; 0 is unlimited.
+	MaxRate float64 `json:"max_rate,omitempty"`
+	// StepTime replaces the plant's for this input.
+	StepTime    Duration    `json:"step_time,omitempty"`
+	Criticality Criticality `json:"criticality,omitempty"`
+	// Block is the PLC's PID block whose output Tag is.
+	Block *Block `json:"block,omitempty"`
+}
+
+// Output is a measurement to be controlled.
+type Output struct {
+	Signal `json:",inline"`
+	// MaxDeviation is the furthest from the operating point, in any phase.
+	MaxDeviation float64 `json:"max_deviation"`
+	// Low and High are absolute limits, kept as well as MaxDeviation.
+	Low  *float64 `json:"low,omitempty"`
+	High *float64 `json:"high,omitempty"`
+	// UpdateInterval is the time between an analyser's results.
+	UpdateInterval Duration    `json:"update_interval,omitempty"`
+	Criticality    Criticality `json:"criticality,omitempty"`
+}
+
+// Limits returns the values that the output must stay between, around an
+// operating point.
+func (o Output) Limits(operatingPoint float64) Range {
+	r := Range{max(o.Range[0], operatingPoint-o.MaxDeviation), min(o.Range[1], operatingPoint+o.MaxDeviation)}
+	if o.Low != nil {
+		r[0] = max(r[0], *o.Low)
+	}
+	if o.High != nil {
+		r[1] = min(r[1], *o.High)
+	}
+	return r
+}
+
+// Disturbance is a measured input that doublestep does not move.
+type Disturbance struct {
+	Signal `json:",inline"`
+}
+
+// Criticality says how much a signal matters. A highly critical input is tested
+// alone; a highly critical output gets a wider margin, and keeps its loop when
+// not every output can have one.
+type Criticality string
+
+// The degrees of criticality.
+const (
+	CriticalityLow    Criticality = "low"
+	CriticalityNormal Criticality = "normal"
+	CriticalityHigh   Criticality = "high"
+)
+
+// Block names the tags of a PID block in the PLC.
+type Block struct {
+	// Form names the block's equation and units.
+	Form string `json:"form"`
+	// Measurement is the name of the output that the block is wired to.
+	Measurement string `json:"measurement"`
+	Mode        string `json:"mode"`
+	// Manual and Auto are the values of Mode.
+	Manual     float64 `json:"manual"`
+	Auto       float64 `json:"auto"`
+	Setpoint   string  `json:"setpoint"`
+	Gain       string  `json:"gain"`
+	Integral   string  `json:"integral"`
+	Derivative string  `json:"derivative,omitempty"`
+}
+
+// Known is what the engineer already knows of one element.
+type Known struct {
+	Input         string   `json:"input"`
+	Output        string   `json:"output"`
+	Sign          int      `json:"sign,omitempty"`
+	Gain          float64  `json:"gain,omitempty"`
+	ResidenceTime Duration `json:"residence_time,omitempty"`
+}
+
+// Pair is an input and the output that it controls.
+type Pair struct {
+	Input  string `json:"input"`
+	Output string `json:"output"`
+}
+
+// Test says how the plant is tested.
+type Test struct {
+	Method TestMethod `json:"method,omitempty"`
+	// Accuracy is the relative error of the step responses at which an adaptive test stops.
+	Accuracy float64 `json:"accuracy,omitempty"`
+	// MaxTime is the plant time that an adaptive test may take.
+	MaxTime Duration `json:"max_time,omitempty"`
+	// Relay makes a sequential test use a relay in place of steps.
+	Relay *Relay `json:"relay,omitempty"`
+}
+
+// TestMethod is a way through the start-up.
+type TestMethod string
+
+// The test methods.
+const (
+	TestAdaptive   TestMethod = "adaptive"    // many inputs at once, until the model is good enough
+	TestDoubleStep TestMethod = "double-step" // one input after another
+	TestSequential TestMethod = "sequential"  // each loop with the earlier ones closed
+)
+
+// Relay shapes a relay test. The zero value is an ideal relay.
+type Relay struct {
+	// Bias makes the upward move 1 + Bias and the downward move 1 − Bias times the mean.
+	Bias float64 `json:"bias,omitempty"`
+	// Hysteresis is a share of the output's max_deviation. It is raised to clear the noise.
+	Hysteresis float64 `json:"hysteresis,omitempty"`
+}
+
+// Tuning says how the first proposal is tuned.
+type Tuning struct {
+	Method string `json:"method,omitempty"`
+	// Tightness runs from 0, gentle, to 1, tight.
+	Tightness *float64 `json:"tightness,omitempty"`
+}
+
+// History bounds the scans that the edge keeps.
+type History struct {
+	// Retention is in plant time.
+	Retention    Duration `json:"retention,omitempty"`
+	MaxMegabytes int      `json:"max_megabytes,omitempty"`
+}
