@@ -1,0 +1,94 @@
+package schemas
+
+import (
+	"math"
+	"slices"
+
+	"doublestep/control/ident"
+)
+
+// InputNames returns the names of the inputs, in order.
+func (p *Plant) InputNames() []string {
+	names := make([]string, len(p.Inputs))
+	for j, in := range p.Inputs {
+		names[j] = in.Name
+	}
+	return names
+}
+
+// OutputNames returns the names of the outputs, in order.
+func (p *Plant) OutputNames() []string {
+	names := make([]string, len(p.Outputs))
+	for i, out := range p.Outputs {
+		names[i] = out.Name
+	}
+	return names
+}
+
+// Priors returns what the plant file knows of the model.
+func (p *Plant) Priors() []ident.Prior {
+	var priors []ident.Prior
+	for _, k := range p.Known {
+		priors = append(priors, ident.Prior{
+			Input: k.Input, Output: k.Output, Sign: k.Sign, Gain: k.Gain, ResidenceTime: k.ResidenceTime.Seconds(),
+		})
+	}
+	return priors
+}
+
+// Data lays records, which each begin at rest, on an even grid: one segment
+// each, with the disturbances after the inputs. Over a missed scan the inputs
+// hold and the outputs are NaN. Records of fewer than two scans are left out.
+func (p *Plant) Data(records []Record) ident.Data {
+	data := ident.Data{Inputs: p.InputNames(), Outputs: p.OutputNames(), Sample: p.SampleInterval.Seconds()}
+	for _, d := range p.Disturbances {
+		data.Inputs = append(data.Inputs, d.Name)
+	}
+	for _, record := range records {
+		if segment, ok := segmentOf(record.Scans, data); ok {
+			data.Segments = append(data.Segments, segment)
+		}
+	}
+	return data
+}
+
+// longestGap is the most missed scans that a segment bridges. A record is cut
+// at a longer gap, or where the clock went back.
+const longestGap = 100
+
+func segmentOf(scans []Scan, data ident.Data) (ident.Segment, bool) {
+	segment := ident.Segment{U: make([][]float64, len(data.Inputs)), Y: make([][]float64, len(data.Outputs)), AtRest: true}
+	extend := func(columns [][]float64, k int, values []float64) {
+		for c := range columns {
+			for len(columns[c]) <= k {
+				columns[c] = append(columns[c], math.NaN())
+			}
+			columns[c][k] = values[c]
+		}
+	}
+	last := 0
+	for _, scan := range scans {
+		k := int(math.Round((scan.Time - scans[0].Time) / data.Sample))
+		inputs := slices.Concat(scan.Inputs, scan.Disturbances)
+		if k < last || k > last+longestGap || len(inputs) != len(segment.U) || len(scan.Outputs) != len(segment.Y) {
+			break
+		}
+		extend(segment.U, k, inputs)
+		extend(segment.Y, k, scan.Outputs)
+		last = k
+	}
+	for _, u := range segment.U {
+		first := slices.IndexFunc(u, func(v float64) bool { return !math.IsNaN(v) })
+		if first < 0 {
+			return segment, false
+		}
+		held := u[first]
+		for k, v := range u {
+			if !math.IsNaN(v) {
+				held = v
+			}
+			u[k] = held
+		}
+	}
+	return segment, last > 0
+}
