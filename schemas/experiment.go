@@ -1,18 +1,18 @@
 package schemas
 
+import (
+	"errors"
+	"math"
+	"slices"
+)
+
 // Experiment is a whole, bounded test for the edge to run.
 type Experiment struct {
 	Kind ExperimentKind `json:"kind"`
-	// Inputs names the inputs that it may move.
-	Inputs []string `json:"inputs,omitempty"`
-	// Output names the output that switches a relay.
-	Output string `json:"output,omitempty"`
-	// Baseline is what the last baseline found. Every other kind needs it.
+	// Input names the input that a double step moves.
+	Input string `json:"input,omitempty"`
+	// Baseline is what the last baseline found. A double step needs it.
 	Baseline *Baseline `json:"baseline,omitempty"`
-	// Earlier names experiments whose records this one may learn from.
-	Earlier []string `json:"earlier,omitempty"`
-	// Seed makes random signals repeatable.
-	Seed uint64 `json:"seed,omitempty"`
 }
 
 // ExperimentKind says what an experiment does.
@@ -22,8 +22,6 @@ type ExperimentKind string
 const (
 	ExperimentBaseline   ExperimentKind = "baseline" // moves nothing: waits for steady state, measures the noise
 	ExperimentDoubleStep ExperimentKind = "double-step"
-	ExperimentAdaptive   ExperimentKind = "adaptive"
-	ExperimentRelay      ExperimentKind = "relay"
 )
 
 // Baseline is the plant at rest.
@@ -33,6 +31,11 @@ type Baseline struct {
 	Outputs Values `json:"outputs"`
 	// Noise is each output's standard deviation from sample to sample.
 	Noise Values `json:"noise"`
+	// Hold is the number of scans for which each output repeats a reading, as an
+	// analyser does. It is 1 for most.
+	Hold []int `json:"hold"`
+	// Resolution is the smallest step of each output that reads coarsely, else 0.
+	Resolution Values `json:"resolution"`
 }
 
 // Progress is how far a running experiment has come.
@@ -74,3 +77,23 @@ const (
 	CauseNoRoom   Cause = "no_room"  // a signal has no room between its limits
 	CauseLimit    Cause = "limit"    // an output neared its limit in a way no test move explains
 )
+
+// Fits says why b cannot be a baseline of p, if it cannot.
+func (b *Baseline) Fits(p *Plant) error {
+	outputs := len(p.Outputs)
+	if b == nil || len(b.Inputs) != len(p.Inputs) || len(b.Outputs) != outputs || len(b.Noise) != outputs ||
+		len(b.Hold) != outputs || len(b.Resolution) != outputs || slices.Min(b.Hold) < 1 ||
+		slices.ContainsFunc(slices.Concat(b.Inputs, b.Outputs, b.Noise, b.Resolution), math.IsNaN) {
+		return errors.New("the baseline must have a number for each input and output")
+	}
+	return nil
+}
+
+// Limits returns the values that each output must stay between, around a baseline.
+func (p *Plant) Limits(b *Baseline) []Range {
+	limits := make([]Range, len(p.Outputs))
+	for i, out := range p.Outputs {
+		limits[i] = out.Limits(b.Outputs[i])
+	}
+	return limits
+}

@@ -25,27 +25,27 @@ func (p *Plant) OutputNames() []string {
 	return names
 }
 
-// Priors returns what the plant file knows of the model.
-func (p *Plant) Priors() []ident.Prior {
-	var priors []ident.Prior
+// FitOptions returns what the plant file knows of the model.
+func (p *Plant) FitOptions() ident.Options {
+	o := ident.Options{Settling: p.StepTime.Seconds()}
+	for _, in := range p.Inputs {
+		o.Settling = max(o.Settling, in.StepTime.Seconds())
+	}
 	for _, k := range p.Known {
-		priors = append(priors, ident.Prior{
-			Input: k.Input, Output: k.Output, Sign: k.Sign, Gain: k.Gain, ResidenceTime: k.ResidenceTime.Seconds(),
+		o.Priors = append(o.Priors, ident.Prior{
+			Input: k.Input, Output: k.Output, Gain: k.Gain, ResidenceTime: k.ResidenceTime.Seconds(),
 		})
 	}
-	return priors
+	return o
 }
 
 // Data lays records, which each begin at rest, on an even grid: one segment
-// each, with the disturbances after the inputs. Over a missed scan the inputs
-// hold and the outputs are NaN. Records of fewer than two scans are left out.
-func (p *Plant) Data(records []Record) ident.Data {
+// each. Over a missed scan the inputs hold and the outputs are NaN, as they are
+// where an analyser repeats its result. Records of fewer than two scans are left out.
+func (p *Plant) Data(b *Baseline, records []Record) ident.Data {
 	data := ident.Data{Inputs: p.InputNames(), Outputs: p.OutputNames(), Sample: p.SampleInterval.Seconds()}
-	for _, d := range p.Disturbances {
-		data.Inputs = append(data.Inputs, d.Name)
-	}
 	for _, record := range records {
-		if segment, ok := segmentOf(record.Scans, data); ok {
+		if segment, ok := segmentOf(record.Scans, data, b.Hold); ok {
 			data.Segments = append(data.Segments, segment)
 		}
 	}
@@ -56,8 +56,8 @@ func (p *Plant) Data(records []Record) ident.Data {
 // at a longer gap, or where the clock went back.
 const longestGap = 100
 
-func segmentOf(scans []Scan, data ident.Data) (ident.Segment, bool) {
-	segment := ident.Segment{U: make([][]float64, len(data.Inputs)), Y: make([][]float64, len(data.Outputs)), AtRest: true}
+func segmentOf(scans []Scan, data ident.Data, hold []int) (ident.Segment, bool) {
+	segment := ident.Segment{U: make([][]float64, len(data.Inputs)), Y: make([][]float64, len(data.Outputs))}
 	extend := func(columns [][]float64, k int, values []float64) {
 		for c := range columns {
 			for len(columns[c]) <= k {
@@ -69,13 +69,19 @@ func segmentOf(scans []Scan, data ident.Data) (ident.Segment, bool) {
 	last := 0
 	for _, scan := range scans {
 		k := int(math.Round((scan.Time - scans[0].Time) / data.Sample))
-		inputs := slices.Concat(scan.Inputs, scan.Disturbances)
-		if k < last || k > last+longestGap || len(inputs) != len(segment.U) || len(scan.Outputs) != len(segment.Y) {
+		if k < last || k > last+longestGap || len(scan.Inputs) != len(segment.U) || len(scan.Outputs) != len(segment.Y) {
 			break
 		}
-		extend(segment.U, k, inputs)
+		extend(segment.U, k, scan.Inputs)
 		extend(segment.Y, k, scan.Outputs)
 		last = k
+	}
+	for i, y := range segment.Y {
+		for k := len(y) - 1; k >= 0 && hold[i] > 1; k-- {
+			if k == 0 || y[k] == y[k-1] {
+				y[k] = math.NaN()
+			}
+		}
 	}
 	for _, u := range segment.U {
 		first := slices.IndexFunc(u, func(v float64) bool { return !math.IsNaN(v) })

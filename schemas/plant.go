@@ -11,16 +11,12 @@ type Plant struct {
 	StepTime   Duration   `json:"step_time,omitempty"`
 	Connection Connection `json:"connection"`
 	// Permissive names a tag that must be true, or not 0, for a test to move anything.
-	Permissive   string        `json:"permissive,omitempty"`
-	Inputs       []Input       `json:"inputs"`
-	Outputs      []Output      `json:"outputs"`
-	Disturbances []Disturbance `json:"disturbances,omitempty"`
-	Known        []Known       `json:"known,omitempty"`
-	// Pairing fixes which input controls which output.
-	Pairing []Pair  `json:"pairing,omitempty"`
-	Test    Test    `json:"test,omitzero"`
-	Tuning  Tuning  `json:"tuning,omitzero"`
-	History History `json:"history,omitzero"`
+	Permissive string   `json:"permissive,omitempty"`
+	Inputs     []Input  `json:"inputs"`
+	Outputs    []Output `json:"outputs"`
+	Known      []Known  `json:"known,omitempty"`
+	Tuning     Tuning   `json:"tuning,omitzero"`
+	History    History  `json:"history,omitzero"`
 }
 
 // Connection says how to reach the plant.
@@ -54,7 +50,10 @@ type Range [2]float64
 // Span returns high less low.
 func (r Range) Span() float64 { return r[1] - r[0] }
 
-// Signal is what inputs, outputs and disturbances have in common.
+// Holds reports whether v is within r. NaN is not.
+func (r Range) Holds(v float64) bool { return r[0] <= v && v <= r[1] }
+
+// Signal is what inputs and outputs have in common.
 type Signal struct {
 	Name  string `json:"name"`
 	Tag   string `json:"tag"`
@@ -76,8 +75,6 @@ type Input struct {
 	// StepTime replaces the plant's for this input.
 	StepTime    Duration    `json:"step_time,omitempty"`
 	Criticality Criticality `json:"criticality,omitempty"`
-	// Block is the PLC's PID block whose output Tag is.
-	Block *Block `json:"block,omitempty"`
 }
 
 // Output is a measurement to be controlled.
@@ -89,8 +86,10 @@ type Output struct {
 	Low  *float64 `json:"low,omitempty"`
 	High *float64 `json:"high,omitempty"`
 	// UpdateInterval is the time between an analyser's results.
-	UpdateInterval Duration    `json:"update_interval,omitempty"`
-	Criticality    Criticality `json:"criticality,omitempty"`
+	UpdateInterval Duration `json:"update_interval,omitempty"`
+	// Resolution is the smallest step of a coarse sensor, whose reading may stand still.
+	Resolution  float64     `json:"resolution,omitempty"`
+	Criticality Criticality `json:"criticality,omitempty"`
 }
 
 // Limits returns the values that the output must stay between, around an
@@ -106,14 +105,9 @@ func (o Output) Limits(operatingPoint float64) Range {
 	return r
 }
 
-// Disturbance is a measured input that doublestep does not move.
-type Disturbance struct {
-	Signal `json:",inline"`
-}
-
 // Criticality says how much a signal matters. A highly critical input is tested
-// alone; a highly critical output gets a wider margin, and keeps its loop when
-// not every output can have one.
+// with smaller steps; a highly critical output gets a wider margin, and keeps
+// its loop when not every output can have one.
 type Criticality string
 
 // The degrees of criticality.
@@ -123,27 +117,10 @@ const (
 	CriticalityHigh   Criticality = "high"
 )
 
-// Block names the tags of a PID block in the PLC.
-type Block struct {
-	// Form names the block's equation and units.
-	Form string `json:"form"`
-	// Measurement is the name of the output that the block is wired to.
-	Measurement string `json:"measurement"`
-	Mode        string `json:"mode"`
-	// Manual and Auto are the values of Mode.
-	Manual     float64 `json:"manual"`
-	Auto       float64 `json:"auto"`
-	Setpoint   string  `json:"setpoint"`
-	Gain       string  `json:"gain"`
-	Integral   string  `json:"integral"`
-	Derivative string  `json:"derivative,omitempty"`
-}
-
 // Known is what the engineer already knows of one element.
 type Known struct {
 	Input         string   `json:"input"`
 	Output        string   `json:"output"`
-	Sign          int      `json:"sign,omitempty"`
 	Gain          float64  `json:"gain,omitempty"`
 	ResidenceTime Duration `json:"residence_time,omitempty"`
 }
@@ -154,40 +131,12 @@ type Pair struct {
 	Output string `json:"output"`
 }
 
-// Test says how the plant is tested.
-type Test struct {
-	Method TestMethod `json:"method,omitempty"`
-	// Accuracy is the relative error of the step responses at which an adaptive test stops.
-	Accuracy float64 `json:"accuracy,omitempty"`
-	// MaxTime is the plant time that an adaptive test may take.
-	MaxTime Duration `json:"max_time,omitempty"`
-	// Relay makes a sequential test use a relay in place of steps.
-	Relay *Relay `json:"relay,omitempty"`
-}
-
-// TestMethod is a way through the start-up.
-type TestMethod string
-
-// The test methods.
-const (
-	TestAdaptive   TestMethod = "adaptive"    // many inputs at once, until the model is good enough
-	TestDoubleStep TestMethod = "double-step" // one input after another
-	TestSequential TestMethod = "sequential"  // each loop with the earlier ones closed
-)
-
-// Relay shapes a relay test. The zero value is an ideal relay.
-type Relay struct {
-	// Bias makes the upward move 1 + Bias and the downward move 1 − Bias times the mean.
-	Bias float64 `json:"bias,omitempty"`
-	// Hysteresis is a share of the output's max_deviation. It is raised to clear the noise.
-	Hysteresis float64 `json:"hysteresis,omitempty"`
-}
-
-// Tuning says how the first proposal is tuned.
+// Tuning shapes the proposed loops.
 type Tuning struct {
-	Method string `json:"method,omitempty"`
-	// Tightness runs from 0, gentle, to 1, tight.
-	Tightness *float64 `json:"tightness,omitempty"`
+	// Derivative is "measurement", the default, "error" or "none".
+	Derivative string `json:"derivative,omitempty"`
+	// SetpointWeight is the share of a set-point change that the proportional term acts on.
+	SetpointWeight *float64 `json:"setpoint_weight,omitempty"`
 }
 
 // History bounds the scans that the edge keeps.

@@ -50,9 +50,8 @@ type Scan struct {
 	Time float64 `json:"time"`
 	// Inputs are as this scan left them, and hold until the next.
 	Inputs Values `json:"inputs"`
-	// Outputs and Disturbances were read before the inputs were written.
-	Outputs      Values `json:"outputs"`
-	Disturbances Values `json:"disturbances,omitempty"`
+	// Outputs were read before the inputs were written.
+	Outputs Values `json:"outputs"`
 	// Setpoints go with Outputs, and are NaN where no loop is closed.
 	Setpoints Values `json:"setpoints,omitempty"`
 }

@@ -10,9 +10,6 @@ type Result struct {
 	// then says why.
 	Trusted  bool     `json:"trusted"`
 	Warnings []string `json:"warnings"`
-	// Method names the method used, and Reason says why it was chosen.
-	Method string `json:"method"`
-	Reason string `json:"reason,omitempty"`
 	// Sample is the data's interval in seconds.
 	Sample float64 `json:"sample"`
 	// Estimates has an entry for every input and output, zero elements too.
@@ -25,9 +22,9 @@ type Estimate struct {
 	Input  string `json:"input"`
 	Output string `json:"output"`
 	// Gain is per second if the element integrates.
-	Gain  Interval `json:"gain"`
-	Delay Interval `json:"delay"`
-	Grade Grade    `json:"grade"`
+	Gain Interval `json:"gain"`
+	// Shape names the element's structure, such as "first order" or "zero".
+	Shape string `json:"shape"`
 }
 
 // Interval is an estimate and its 95 % confidence interval.
@@ -37,23 +34,9 @@ type Interval struct {
 	High  float64 `json:"high"`
 }
 
-// Grade sums up an element's quality.
-type Grade string
-
-// The grades, best first.
-const (
-	GradeA    Grade = "A"    // fit to tune on
-	GradeB    Grade = "B"    // fit to tune on, with care
-	GradeC    Grade = "C"    // sign and rough size only
-	GradeD    Grade = "D"    // not known
-	GradeZero Grade = "zero" // lost in the noise, and taken as zero
-)
-
 // OutputFit says how well the model explains one output.
 type OutputFit struct {
 	Output string `json:"output"`
-	// Fit is 1 − |error|/|signal| of a free run over data left out of a fit.
+	// Fit is 1 − |error|/|signal| of a free run over the fitted data.
 	Fit float64 `json:"fit"`
-	// Noise is the standard deviation of the sample-to-sample noise.
-	Noise float64 `json:"noise"`
 }

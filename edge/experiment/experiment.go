@@ -2,10 +2,14 @@
 // guard that keeps them inside its limits. It does no I/O and reads no clock.
 package experiment
 
-import "doublestep/schemas"
+import (
+	"fmt"
+	"slices"
 
-// Experiment decides test moves, one scan at a time. Its methods are for one
-// goroutine.
+	"doublestep/schemas"
+)
+
+// Experiment decides test moves, one scan at a time. It is for one goroutine.
 //
 // The caller deals with bad readings, operators and lost connections: it drops
 // the experiment and restores the inputs. The caller's gate also has the last
@@ -13,21 +17,47 @@ import "doublestep/schemas"
 type Experiment interface {
 	// Step takes a scan's readings, in which Inputs are the values that have
 	// held since the last scan, and sets want[j] for each input j that the
-	// experiment may move. It reports whether the experiment is over, by which
-	// time those inputs are back at the operating point. Scans may have been
-	// missed, and up to two in a row may have NaN among their outputs or
-	// disturbances. Step is quick, does not allocate, and keeps none of the slices.
+	// experiment moves. It reports whether the experiment is over; the caller
+	// then restores those inputs. A few scans may be missing or hold NaN.
 	Step(scan *schemas.Scan, want []float64) (done bool)
-
-	// Work returns a slow job, such as a fit, or nil. The caller asks after a
-	// Step unless a job is still running, and runs the job on another goroutine
-	// while Step goes on. The plant stays safe however late a job ends.
-	Work() func()
-
-	// Progress fills in p, reusing its slices. It does not allocate once they
-	// have their size.
-	Progress(p *schemas.Progress)
-
-	// Findings is for when Step has reported the end. It may allocate.
+	// Progress leaves Elapsed to the caller.
+	Progress() schemas.Progress
+	// Findings is for when Step has reported the end.
 	Findings() schemas.Findings
 }
+
+// New returns the experiment that spec asks for, on a plant that has its defaults.
+func New(plant *schemas.Plant, spec schemas.Experiment) (Experiment, error) {
+	switch spec.Kind {
+	case schemas.ExperimentBaseline:
+		return newBaseline(plant), nil
+	case schemas.ExperimentDoubleStep:
+		input := slices.Index(plant.InputNames(), spec.Input)
+		if input < 0 {
+			return nil, fmt.Errorf("the plant has no input %q", spec.Input)
+		}
+		if err := spec.Baseline.Fits(plant); err != nil {
+			return nil, err
+		}
+		return newDoubleStep(plant, spec.Baseline, input), nil
+	}
+	return nil, fmt.Errorf("no experiment is of kind %q", spec.Kind)
+}
+
+// report collects an experiment's findings.
+type report struct{ findings schemas.Findings }
+
+func (r *report) Findings() schemas.Findings { return r.findings }
+
+func (r *report) warn(format string, args ...any) {
+	r.findings.Warnings = append(r.findings.Warnings, fmt.Sprintf(format, args...))
+}
+
+// fail notes why the experiment ends, and returns true for Step to pass on.
+func (r *report) fail(cause schemas.Cause, format string, args ...any) bool {
+	r.findings.Trouble = &schemas.Trouble{Cause: cause, Message: fmt.Sprintf(format, args...)}
+	return true
+}
+
+// room returns the distance from y to the nearer limit.
+func room(limits schemas.Range, y float64) float64 { return min(y-limits[0], limits[1]-y) }

@@ -1,0 +1,62 @@
+package edge
+
+import (
+	"math"
+	"time"
+
+	"doublestep/schemas"
+)
+
+// clock says when a scan is due. Plant time is a tag's value, or else the
+// monotonic clock counted from the Unix time of the start, so a wall clock that
+// jumps changes nothing.
+type clock struct {
+	interval float64
+	tagged   bool
+	zero     float64   // plant time at start, without a tag
+	start    time.Time // with its monotonic reading
+	due      float64   // NaN before the first scan
+	scanned  time.Time
+}
+
+func newClock(p *schemas.Plant, lastStored float64) clock {
+	c := clock{interval: p.SampleInterval.Seconds(), tagged: p.Connection.Clock != "", start: time.Now(), due: math.NaN()}
+	c.zero = max(float64(c.start.UnixMilli())/1000, lastStored+c.interval)
+	return c
+}
+
+func (c *clock) now() float64 { return c.zero + time.Since(c.start).Seconds() }
+
+// tick reports whether a scan is due at plant time now, and how many were
+// missed before it: −1 if the time has gone back.
+func (c *clock) tick(now float64) (due bool, missed int) {
+	steps := math.Floor((now-c.due)/c.interval + 1e-3)
+	switch {
+	case math.IsNaN(now), steps == -1:
+		return false, 0
+	case math.IsNaN(steps):
+		c.due = now
+	case steps < 0:
+		c.due, missed = now, -1
+	default:
+		c.due, missed = c.due+steps*c.interval, int(min(steps, math.MaxInt32))
+	}
+	c.due, c.scanned = c.due+c.interval, time.Now()
+	return true, missed
+}
+
+// wait returns how long to leave the plant alone before reading it again. A
+// clock tag is polled at once after a scan, and less often the longer it stands.
+func (c *clock) wait() time.Duration {
+	if c.tagged {
+		idle := time.Since(c.scanned)
+		if idle < 2*time.Millisecond {
+			return 0
+		}
+		return min(idle/4, 50*time.Millisecond, time.Duration(schemas.Seconds(c.interval/10)))
+	}
+	if math.IsNaN(c.due) {
+		return 0
+	}
+	return time.Duration(schemas.Seconds(c.due - c.now()))
+}

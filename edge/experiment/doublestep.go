@@ -1,0 +1,378 @@
+package experiment
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"doublestep/schemas"
+)
+
+// stage is a part of a double step.
+type stage uint8
+
+const (
+	leadIn   stage = iota // at rest, to find each output's level
+	probe                 // a step that is safe unseen, for a whole step time
+	forward               // as large as the evidence allows
+	further               // the same, on more evidence
+	backward              // the other way, for as much area, so integrators end where they began
+	tail                  // at rest, while the outputs settle
+)
+
+var stageNames = [...]string{"at rest", "small step", "step", "step", "step back", "settling"}
+
+const (
+	// firstShare of max_step stays inside every limit, even if max_step is five
+	// times too large and nothing can be taken back.
+	firstShare = 1.0 / 8
+	// Shares of an output's room: a step is sized for planShare, and ended when
+	// the prediction passes tripShare. A reading beyond lastShare ends the moves.
+	planShare, tripShare, lastShare = 0.68, 0.8, 0.9
+	// clearNoise is the size, in noise deviations, that every responding output
+	// must reach for a step to need no more growth.
+	clearNoise = 60
+	// blanking is the start of a step, in step times, that the straight line
+	// ignores, as an inverse response would mislead it.
+	blanking = 0.15
+)
+
+// doubleStep is Johansson's double step on one input, grown from a small step.
+type doubleStep struct {
+	report
+	plant    *schemas.Plant
+	baseline *schemas.Baseline
+	input    int
+	bank     *bank
+	guards   []guard
+	readings []readings
+
+	perCell   int // scans
+	cellTime  float64
+	start     float64 // plant time; NaN before the first scan
+	cell      int
+	inputSum  float64 // over the cell's scans
+	inputN    int
+	direction float64
+	reach     [2]float64 // the largest step with and against the direction
+
+	stage        stage
+	began, until int // the stage's cells
+	level        float64
+	largest      float64
+	area         float64
+	early        string // why a step was cut short
+	peaks        schemas.Values
+}
+
+// readings gathers one output's fresh readings in a cell.
+type readings struct {
+	sum   float64
+	n     int
+	value float64
+	still int // scans for which it has not changed
+}
+
+func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) *doubleStep {
+	in, dt := plant.Inputs[input], plant.SampleInterval.Seconds()
+	scans := in.StepTime.Seconds() / dt
+	d := &doubleStep{
+		plant: plant, baseline: baseline, input: input, start: math.NaN(), direction: 1,
+		perCell:  max(1, int(math.Round(scans/cellsPerStep))),
+		readings: make([]readings, len(plant.Outputs)), peaks: slices.Clone(baseline.Outputs),
+	}
+	d.cellTime = float64(d.perCell) * dt
+	d.bank = newBank(max(8, int(math.Round(scans/float64(d.perCell)))))
+	d.until = min(max(d.bank.cells/4, 2*d.slowestReading()), d.bank.cells)
+
+	most := in.MaxStep
+	if in.Criticality == schemas.CriticalityHigh {
+		most /= 2
+	}
+	origin := baseline.Inputs[input]
+	d.reach = [2]float64{min(most, in.Range[1]-origin), min(most, origin-in.Range[0])}
+	if d.reach[1] > d.reach[0] {
+		d.direction, d.reach[0], d.reach[1] = -1, d.reach[1], d.reach[0]
+	}
+	if d.reach[1] < most/4 {
+		d.warn("input %q is at the end of its range, so it was stepped mostly one way, and its loop will have little room the other way", in.Name)
+	}
+	for i, limits := range plant.Limits(baseline) {
+		g := guard{
+			limits: limits, origin: baseline.Outputs[i], margin: 1,
+			noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/2000),
+			yr:    make([]float64, len(d.bank.candidates)), rr: make([]float64, len(d.bank.candidates)),
+			trend: make([]float64, 0, longest*d.bank.cells),
+		}
+		if plant.Outputs[i].Criticality == schemas.CriticalityHigh {
+			g.margin = 0.7
+		}
+		d.guards = append(d.guards, g)
+	}
+	return d
+}
+
+// slowestReading returns the cells between the results of the slowest analyser.
+func (d *doubleStep) slowestReading() int {
+	return min((slices.Max(d.baseline.Hold)+d.perCell-1)/d.perCell, d.bank.cells)
+}
+
+func (d *doubleStep) Progress() schemas.Progress {
+	// Step times that usually follow each stage.
+	after := [...]float64{3.6, 2.6, 2.2, 1.8, 1, 0}[d.stage]
+	return schemas.Progress{
+		Phase: stageNames[d.stage], Peaks: slices.Clone(d.peaks),
+		Left: (float64(d.until-d.cell) + after*float64(d.bank.cells)) * d.cellTime,
+	}
+}
+
+func (d *doubleStep) Step(scan *schemas.Scan, want []float64) bool {
+	if math.IsNaN(d.start) {
+		d.start = scan.Time
+	}
+	if d.read(scan) {
+		return true
+	}
+	for cell := int((scan.Time-d.start)/d.cellTime + 0.25/float64(d.perCell)); d.cell < cell; {
+		if d.cell++; d.endCell() {
+			return true
+		}
+	}
+	want[d.input] = d.baseline.Inputs[d.input] + d.level
+	return false
+}
+
+// read gathers a scan into the cell, and reports whether the test must end.
+func (d *doubleStep) read(scan *schemas.Scan) bool {
+	if u := scan.Inputs[d.input]; !math.IsNaN(u) {
+		d.inputSum, d.inputN = d.inputSum+u-d.baseline.Inputs[d.input], d.inputN+1
+	}
+	for i, y := range scan.Outputs {
+		r, hold := &d.readings[i], d.baseline.Hold[i]
+		if math.IsNaN(y) {
+			continue
+		}
+		if r.still++; y != r.value {
+			r.value, r.still = y, 0
+		}
+		if r.still%hold == 0 {
+			r.sum, r.n = r.sum+y, r.n+1
+		}
+		name := d.plant.Outputs[i].Name
+		if lively := d.baseline.Resolution[i] == 0 && d.baseline.Noise[i] > 0; lively && r.still >= 2*hold+5 {
+			return d.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor or, "+
+				"if it is only coarse, give its resolution in the plant file", name, y)
+		}
+		if d.stage != leadIn && d.stage != tail && d.guards[i].usage(y) > lastShare {
+			d.cutShort(i)
+			d.beginTail()
+		}
+	}
+	return false
+}
+
+// endCell learns from a cell, and decides the next. It reports whether the test is over.
+func (d *doubleStep) endCell() bool {
+	if d.stage == leadIn {
+		return d.cell >= d.until && d.beginProbe()
+	}
+	level := d.bank.level
+	if d.inputN > 0 {
+		level = d.inputSum / float64(d.inputN)
+	}
+	d.bank.advance(level)
+	d.area, d.inputSum, d.inputN = d.area+level*d.direction, 0, 0
+	for i := range d.guards {
+		r := &d.readings[i]
+		d.guards[i].learn(d.bank, r.sum/float64(max(r.n, 1)), r.n)
+		r.sum, r.n = 0, 0
+	}
+	if d.stage == tail {
+		return d.cell >= d.until && d.conclude()
+	}
+
+	tripped := d.upcrossing()
+	lobe := d.settling(0.7, 0.25, 1.5)
+	switch {
+	case d.stage == backward && (tripped || d.cell >= d.until || d.reach[1] > 0 && d.area <= -d.level*d.direction/2):
+		d.beginTail()
+	case d.stage == backward, d.cell < d.until && !tripped:
+	case tripped || d.stage == further:
+		d.beginBackward(lobe)
+	default:
+		size, hold := math.Abs(d.level), lobe
+		if d.stage == forward {
+			hold = lobe / 2
+		}
+		if larger := d.largestSafe(d.direction, d.reach[0], hold); larger > 1.2*size && !d.clear() {
+			size = larger
+		}
+		d.enter(d.stage+1, size*d.direction, lobe/2)
+	}
+	return false
+}
+
+func (d *doubleStep) enter(s stage, level float64, cells int) {
+	d.stage, d.level, d.began, d.until = s, level, d.cell, d.cell+cells
+	d.largest = max(d.largest, math.Abs(level))
+}
+
+// beginProbe takes each output's level at rest and makes the first move. It
+// reports whether the test must end instead.
+func (d *doubleStep) beginProbe() bool {
+	in := d.plant.Inputs[d.input]
+	size := in.MaxStep * firstShare
+	if in.FirstStep > 0 {
+		size = in.FirstStep
+	}
+	share := 1.0
+	for i := range d.guards {
+		g, r, out := &d.guards[i], &d.readings[i], d.plant.Outputs[i]
+		if g.rest = g.origin; r.n > 0 {
+			g.rest = r.sum / float64(r.n)
+		}
+		r.sum, r.n = 0, 0
+		switch used := g.usage(g.rest); {
+		case used > 0.6:
+			return d.fail(schemas.CauseLimit, "output %q has shifted from %.5g to %.5g, which leaves no room for a test: "+
+				"bring it back, or resume to test around the new point", out.Name, g.origin, g.rest)
+		case used > 0.25:
+			d.warn("output %q had shifted from %.5g to %.5g before the test of %q", out.Name, g.origin, g.rest, in.Name)
+		}
+		// max_step was chosen with all of max_deviation in mind.
+		share = min(share, g.margin*room(g.limits, g.rest)/out.MaxDeviation)
+	}
+	for _, known := range d.plant.Known {
+		if i := slices.Index(d.plant.OutputNames(), known.Output); known.Input == in.Name && known.Gain != 0 {
+			size = min(size, 0.5*d.plant.Outputs[i].MaxDeviation/math.Abs(known.Gain))
+		}
+	}
+	d.inputSum, d.inputN = 0, 0
+	d.enter(probe, d.direction*min(size*share, d.reach[0]), d.bank.cells+d.slowestReading())
+	return false
+}
+
+func (d *doubleStep) beginBackward(lobe int) {
+	size := min(d.reach[1], max(d.largest, d.area/float64(lobe)))
+	cells := func() int { return min(int(d.area/size)+d.rampCells()+1, 3*d.bank.cells) }
+	if size > d.largest/20 {
+		size = d.largestSafe(-d.direction, size, cells())
+	}
+	if size <= d.largest/20 {
+		d.beginTail()
+		return
+	}
+	d.enter(backward, -d.direction*size, min(cells(), max(2*lobe, 2*(d.cell-d.began))))
+	for i := range d.guards {
+		if g := &d.guards[i]; g.responds() && shapes()[d.bank.candidates[g.best].shape].Integrating() {
+			d.until = d.cell + cells()
+		}
+	}
+}
+
+func (d *doubleStep) beginTail() { d.enter(tail, 0, d.settling(1.2, 0.5, 2.4)) }
+
+// rampCells returns the cells that a rate limit adds to a move of the largest size so far.
+func (d *doubleStep) rampCells() int {
+	if rate := d.plant.Inputs[d.input].MaxRate; rate > 0 {
+		return int(min(d.largest/rate/d.cellTime, float64(d.bank.cells)))
+	}
+	return 0
+}
+
+// worst returns the output that would use most of its room if the input went to
+// level for hold cells and then returned, and the share that it would use.
+func (d *doubleStep) worst(level float64, hold int) (output int, share float64) {
+	d.bank.plan(level, hold+(d.rampCells()+1)/2)
+	for i := range d.guards {
+		d.peaks[i] = d.guards[i].peak(d.bank, d.plant.Inputs[d.input].MaxStep)
+		if used := d.guards[i].usage(d.peaks[i]); used > share {
+			output, share = i, used
+		}
+	}
+	return output, share
+}
+
+// largestSafe finds the largest step up to most that can be held for hold cells.
+func (d *doubleStep) largestSafe(direction, most float64, hold int) float64 {
+	// A step that adds nothing to what is coming anyway is no worse than none.
+	_, floor := d.worst(0, 0)
+	allowed := max(planShare, floor+0.01)
+	for size := most; size > most/40; size *= 0.88 {
+		if _, share := d.worst(direction*size, hold); share <= allowed {
+			return size
+		}
+	}
+	return 0
+}
+
+// upcrossing reports whether the step must end now, because either predictor
+// sees a limit coming if it is held for longer.
+func (d *doubleStep) upcrossing() bool {
+	age := d.cell - d.began
+	_, floor := d.worst(0, 0)
+	output, share := d.worst(d.level, 2)
+	tripped := share > max(tripShare, floor+0.005)
+	if d.stage == probe {
+		// The first step is safe by its size, so doubt alone need not end it.
+		tripped = tripped && d.guards[output].usage(d.guards[output].rest+d.guards[output].last) > 0.3
+	}
+	for i := range d.guards {
+		g := &d.guards[i]
+		if !tripped && d.stage != backward && float64(age) > max(2, blanking*float64(d.bank.cells)) &&
+			d.baseline.Hold[i] == 1 && g.usage(g.straightLine(age)) > 1 {
+			output, tripped = i, true
+		}
+	}
+	if tripped {
+		d.cutShort(output)
+	}
+	return tripped
+}
+
+func (d *doubleStep) cutShort(output int) { d.early = d.plant.Outputs[output].Name }
+
+// clear reports whether every output that responds shows the step clearly.
+func (d *doubleStep) clear() bool {
+	some := false
+	for i := range d.guards {
+		g := &d.guards[i]
+		if g.responds() && math.Abs(g.last) < clearNoise*g.noise {
+			return false
+		}
+		some = some || g.responds()
+	}
+	return some && d.largest >= d.reach[0]/2
+}
+
+// settling returns a share of the longest settling time seen so far, in cells,
+// kept between low and high step times.
+func (d *doubleStep) settling(share, low, high float64) int {
+	seen, some := 0.0, false
+	for i := range d.guards {
+		if g := &d.guards[i]; g.responds() {
+			c := d.bank.candidates[g.best]
+			own := shapes()[c.shape].settling + float64(c.delay+d.baseline.Hold[i]/d.perCell)/float64(d.bank.cells)
+			if shapes()[c.shape].Integrating() {
+				own = max(own, 1)
+			}
+			seen, some = max(seen, own), true
+		}
+	}
+	if !some {
+		seen = 1
+	}
+	return max(2, int(min(max(share*seen, low), high)*float64(d.bank.cells)))
+}
+
+func (d *doubleStep) conclude() bool {
+	in := d.plant.Inputs[d.input]
+	d.findings.Summary = fmt.Sprintf("stepped by up to %.3g, %.0f %% of max_step", d.largest, 100*d.largest/in.MaxStep)
+	if d.early != "" {
+		d.findings.Summary += fmt.Sprintf("; reversed early to spare %q", d.early)
+	}
+	if !slices.ContainsFunc(d.guards, func(g guard) bool { return g.responds() }) {
+		d.warn("input %q moved no output clearly, even by a step of %.3g: see whether its valve follows, or raise max_step", in.Name, d.largest)
+	}
+	return true
+}

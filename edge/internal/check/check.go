@@ -1,0 +1,136 @@
+// Package check judges a newly closed loop by a small set-point step and back,
+// against the response that the model predicts.
+package check
+
+import (
+	"math"
+
+	"doublestep/schemas"
+)
+
+// Verdict is what the check makes of the loop so far.
+type Verdict uint8
+
+// The verdicts. After any but Running the check is over.
+const (
+	Running Verdict = iota
+	Passed
+	Oscillates // it swings about the prediction
+	Strays     // it is far from the prediction
+	NearsLimit // some output has used most of its room
+)
+
+const (
+	// An output may use this share of its room; the step is sized for half of it.
+	nearLimit = 0.8
+	// The smoothed error may reach these shares of the step, beyond noise and
+	// drift, before it counts as straying or as one swing.
+	strayShare, swingShare = 0.7, 0.25
+	mostSwings             = 4
+)
+
+// Check follows one loop.
+type Check struct {
+	plan   *schemas.Closing
+	output int
+	limits []schemas.Range
+	dt     float64
+
+	start   float64 // the plant time of the step; NaN until it is known
+	relaxed bool
+	smooth  float64
+	side    float64
+	swings  int
+	missed  float64 // sums of squares
+	size    float64
+	culprit int
+}
+
+// New returns a check of the loop on the given output, whose step comes at the first scan.
+func New(plant *schemas.Plant, plan *schemas.Closing, output int) *Check {
+	return &Check{plan: plan, output: output, limits: plant.Limits(&plan.Baseline), dt: plant.SampleInterval.Seconds(), start: math.NaN()}
+}
+
+// Again starts over at plant time now, for a loop that has been detuned: it
+// lets the plant calm down first. The loop may now be slower than predicted,
+// but must not swing or overshoot.
+func (c *Check) Again(now float64) {
+	*c = Check{plan: c.plan, output: c.output, limits: c.limits, dt: c.dt, start: now + c.plan.Hold, relaxed: true}
+}
+
+// Step takes a scan and returns the set point for it.
+func (c *Check) Step(scan *schemas.Scan) (float64, Verdict) {
+	plan := c.plan
+	if math.IsNaN(c.start) {
+		c.start = scan.Time
+	}
+	for i, y := range scan.Outputs {
+		origin := plan.Baseline.Outputs[i]
+		if y-origin > nearLimit*(c.limits[i][1]-origin) || y-origin < nearLimit*(c.limits[i][0]-origin) {
+			c.culprit = i
+			return plan.Setpoint, NearsLimit
+		}
+	}
+	k := int(math.Round((scan.Time - c.start) / c.dt))
+	switch {
+	case k < 0:
+		return plan.Setpoint, Running
+	case k >= len(plan.Predicted):
+		return plan.Setpoint, Passed
+	}
+	if y := scan.Outputs[c.output]; !math.IsNaN(y) {
+		if verdict := c.compare(y-plan.Setpoint, plan.Predicted[k]); verdict != Running {
+			return plan.Setpoint, verdict
+		}
+	}
+	if (float64(k)+0.5)*c.dt < plan.Hold {
+		return plan.Setpoint + plan.Step, Running
+	}
+	return plan.Setpoint, Running
+}
+
+func (c *Check) compare(measured, predicted float64) Verdict {
+	plan := c.plan
+	miss := measured - predicted
+	c.missed += miss * miss
+	c.size += predicted * predicted
+	c.smooth += (miss - c.smooth) / 3
+
+	step := math.Abs(plan.Step)
+	allowance := 2*plan.Baseline.Noise[c.output] + 0.02*c.limits[c.output].Span()
+	if math.Abs(c.smooth) > swingShare*step+allowance && c.smooth*c.side <= 0 {
+		c.side = c.smooth
+		if c.swings++; c.swings > mostSwings {
+			return Oscillates
+		}
+	}
+	off := c.smooth
+	if c.relaxed { // anywhere between the two set points will do
+		off = min(math.Abs(off), max(0, math.Abs(c.smooth+predicted-plan.Step/2)-step/2))
+	}
+	if math.Abs(off) > strayShare*step+allowance {
+		return Strays
+	}
+	return Running
+}
+
+// Culprit returns the output that neared its limit.
+func (c *Check) Culprit() int { return c.culprit }
+
+// Left returns the seconds that remain at plant time now.
+func (c *Check) Left(now float64) float64 {
+	whole := float64(len(c.plan.Predicted)) * c.dt
+	if math.IsNaN(c.start) {
+		return whole
+	}
+	return max(0, c.start+whole-now)
+}
+
+// Result sums up the check so far.
+func (c *Check) Result() *schemas.CheckResult {
+	result := &schemas.CheckResult{Detuned: c.relaxed}
+	if c.size > 0 {
+		result.Fit = 1 - math.Sqrt(c.missed/c.size)
+	}
+	return result
+}

@@ -1,0 +1,251 @@
+// Package gate makes every write to the plant. Whatever its caller asks, it
+// keeps each input inside its range, its rate and, in a test, its largest step,
+// and it writes no input that nobody holds.
+package gate
+
+import (
+	"context"
+	"math"
+
+	"doublestep/edge/driver"
+	"doublestep/schemas"
+)
+
+// Holder is the part of the agent that may move an input.
+type Holder uint8
+
+// The holders.
+const (
+	Nobody    Holder = iota
+	Test             // an experiment: within max_step of the operating point
+	Check            // a loop on trial
+	Loop             // a commissioned loop
+	Restoring        // the gate itself, on the way back to the operating point
+)
+
+// Verdict is what a reading of an input says about it.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Ours     Verdict = iota // as we left it, or a write is still on its way
+	Foreign                 // someone else changed it; the gate has let go
+	NotTaken                // the plant refuses or ignores what we write
+)
+
+const (
+	// patience is the number of readings that a write may take to show.
+	patience = 3
+
+	// Moves that must be undone after a crash lie on a grid around the operating
+	// point, this many lines to max_step. A restarted agent can then tell its own
+	// value from an operator's with no disk write per move. The odd figure keeps
+	// the lines off the round numbers that people type.
+	gridLines = 400.318
+
+	// rounding is the share of max_step by which a PLC may alter a written value.
+	rounding = 0.02
+)
+
+type input struct {
+	schemas.Input
+	holder  Holder
+	origin  float64 // the operating point
+	value   float64 // the last reading; NaN if it was bad
+	sent    float64 // where we believe that it stands
+	before  [patience + 1]float64
+	waiting int  // readings since a write that has not shown; −1 if none is due
+	unsure  bool // writes may have happened that we do not know of
+	ramp    float64
+}
+
+// Gate guards one plant. Input j is tag j. It is for one goroutine.
+type Gate struct {
+	inputs []input
+	conn   driver.Conn
+	writes []driver.Write
+}
+
+// New returns a gate for the inputs.
+func New(inputs []schemas.Input) *Gate {
+	g := &Gate{writes: make([]driver.Write, 0, len(inputs)+1)}
+	for _, in := range inputs {
+		g.inputs = append(g.inputs, input{Input: in, value: math.NaN(), sent: math.NaN(), waiting: -1, unsure: true})
+	}
+	return g
+}
+
+// Attach gives the gate a new connection. What became of earlier writes is unknown.
+func (g *Gate) Attach(conn driver.Conn) {
+	g.conn, g.writes = conn, g.writes[:0]
+	for j := range g.inputs {
+		g.inputs[j].unsure = true
+	}
+}
+
+// Hold gives input j to a holder. origin is its operating point.
+func (g *Gate) Hold(j int, holder Holder, origin float64) {
+	in := &g.inputs[j]
+	in.holder, in.origin, in.ramp = holder, origin, in.sent
+}
+
+// Holder returns who holds input j.
+func (g *Gate) Holder(j int) Holder { return g.inputs[j].holder }
+
+// Value returns where input j stands, counting a write that is on its way.
+func (g *Gate) Value(j int) float64 { return g.inputs[j].sent }
+
+// Same reports whether two values of input j are the same but for rounding.
+func (g *Gate) Same(j int, a, b float64) bool {
+	return math.Abs(a-b) <= 2e-5*g.inputs[j].MaxStep+1e-7*math.Abs(a)
+}
+
+// Observe takes the reading of input j, which is also the read-back of the last
+// write. An input that is Restoring is let go once it reads its operating point.
+func (g *Gate) Observe(j int, reading float64) Verdict {
+	in := &g.inputs[j]
+	in.value = reading
+	if math.IsNaN(reading) {
+		return Ours
+	}
+	verdict := Ours
+	switch {
+	case in.unsure:
+		if !g.couldBeOurs(j, reading) {
+			verdict = Foreign
+		}
+		in.ramp = reading
+	case g.Same(j, reading, in.sent):
+	case in.waiting >= 0 && g.stoodAt(j, reading):
+		if in.waiting++; in.waiting < patience {
+			return Ours
+		}
+		verdict, in.ramp = NotTaken, reading
+	case in.waiting < 0 || math.Abs(reading-in.sent) > rounding*in.MaxStep:
+		verdict = Foreign
+	}
+	in.sent, in.waiting, in.unsure = reading, -1, false
+	if verdict == Foreign || in.holder == Restoring && g.Same(j, reading, g.conn.Nearest(j, in.origin)) {
+		in.holder = Nobody
+	}
+	return verdict
+}
+
+// couldBeOurs judges a reading taken after a restart or a lost connection.
+func (g *Gate) couldBeOurs(j int, reading float64) bool {
+	in := &g.inputs[j]
+	switch {
+	case g.Same(j, reading, in.sent), in.waiting >= 0 && g.stoodAt(j, reading):
+		return true
+	case in.holder == Nobody || in.holder == Loop:
+		return math.IsNaN(in.sent)
+	}
+	line := in.MaxStep / gridLines
+	return g.Same(j, reading, g.conn.Nearest(j, in.origin+line*math.Round((reading-in.origin)/line)))
+}
+
+func (g *Gate) stoodAt(j int, reading float64) bool {
+	for _, v := range g.inputs[j].before {
+		if g.Same(j, reading, v) {
+			return true
+		}
+	}
+	return false
+}
+
+// Move asks, on behalf of holder, for input j to go to want, dt seconds after
+// the last chance to move it. The gate goes as far that way as is allowed.
+func (g *Gate) Move(j int, holder Holder, want, dt float64) {
+	in := &g.inputs[j]
+	// A way back is taken blind if need be; no other move is.
+	blind := math.IsNaN(in.value) && holder != Restoring
+	if holder == Nobody || holder != in.holder || in.unsure || blind || math.IsNaN(want) {
+		return
+	}
+	low, high := in.Range[0], in.Range[1]
+	if holder == Test {
+		low, high = max(low, in.origin-in.MaxStep), min(high, in.origin+in.MaxStep)
+	}
+	if holder == Restoring {
+		low, high = min(low, in.origin), max(high, in.origin)
+	}
+	want = min(max(want, low), high)
+	if in.MaxRate > 0 {
+		// The ramp is kept apart from the value, lest rounding stall a slow one.
+		reach := in.MaxRate * dt
+		in.ramp = min(max(want, in.ramp-reach), in.ramp+reach)
+		want = in.ramp
+	}
+	value := g.place(j, want, low, high)
+	if g.Same(j, value, in.sent) || !(value >= low && value <= high) && !g.Same(j, value, in.origin) {
+		return
+	}
+	if in.waiting < 0 {
+		in.waiting = 0
+		for k := range in.before {
+			in.before[k] = in.sent
+		}
+	}
+	copy(in.before[1:], in.before[:])
+	in.before[0], in.sent = in.sent, value
+	g.writes = append(g.writes, driver.Write{Tag: j, Value: value})
+}
+
+// place returns a value near want that the tag can hold, on the grid if the
+// holder needs that, and within the bounds if there is one.
+func (g *Gate) place(j int, want, low, high float64) float64 {
+	in := &g.inputs[j]
+	line := in.MaxStep / gridLines
+	if in.holder != Loop {
+		want = in.origin + line*math.Trunc((want-in.origin)/line*(1+1e-9))
+	}
+	value := g.conn.Nearest(j, want)
+	for back := line; back < in.MaxStep && (value < low || value > high) && want != in.origin; back += line {
+		value = g.conn.Nearest(j, want-math.Copysign(back, value-low))
+	}
+	return value
+}
+
+// Restore moves every input that is Restoring towards its operating point, and
+// reports whether any is.
+func (g *Gate) Restore(dt float64) (busy bool) {
+	for j := range g.inputs {
+		if g.inputs[j].holder == Restoring {
+			g.Move(j, Restoring, g.inputs[j].origin, dt)
+			busy = true
+		}
+	}
+	return busy
+}
+
+// Set queues a write to a tag that is no input, such as the heartbeat.
+func (g *Gate) Set(tag int, value float64) {
+	if tag >= len(g.inputs) && !math.IsNaN(value) && !math.IsInf(value, 0) {
+		g.writes = append(g.writes, driver.Write{Tag: tag, Value: value})
+	}
+}
+
+// Flush makes the queued writes in order, and returns them with what came of
+// each, valid until the next move. It touches nothing else in the gate, so it
+// may run outside the lock that guards the rest.
+func (g *Gate) Flush(ctx context.Context) ([]driver.Write, error) {
+	writes := g.writes
+	g.writes = g.writes[:0]
+	if len(writes) == 0 {
+		return nil, nil
+	}
+	return writes, g.conn.Write(ctx, writes)
+}
+
+// Resolution returns the most by which the gate and the plant round input j.
+func (g *Gate) Resolution(j int) float64 {
+	in := &g.inputs[j]
+	step := in.MaxStep / gridLines
+	if g.conn == nil || math.IsNaN(in.sent) {
+		return step
+	}
+	for step < in.MaxStep && g.conn.Nearest(j, in.sent+step/2) == g.conn.Nearest(j, in.sent-step/2) {
+		step *= 2
+	}
+	return 1.5 * step
+}

@@ -1,0 +1,239 @@
+package store
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+
+	bolt "go.etcd.io/bbolt"
+
+	"doublestep/schemas"
+)
+
+// Log is a numbered sequence that only grows at its end.
+type Log string
+
+// The logs.
+const (
+	Scans Log = "scans"
+	Audit Log = "audit"
+)
+
+// Position says where a log stands.
+type Position struct {
+	// Last is the number of the newest entry, and Forwarded of the newest that
+	// the centre is known to have.
+	Last, Forwarded uint64
+	// Bytes is the size of the entries.
+	Bytes uint64
+}
+
+// entryOverhead is bbolt's key and header for each entry.
+const entryOverhead = 24
+
+func position(tx *bolt.Tx, log Log) Position {
+	var p Position
+	_, _ = binary.Decode(tx.Bucket(metaBucket).Get([]byte(log)), binary.BigEndian, &p) // absent at first
+	return p
+}
+
+// change runs f on a log and stores the position that it leaves.
+func change(tx *bolt.Tx, log Log, f func(*bolt.Bucket, *Position) error) error {
+	p, bucket := position(tx, log), tx.Bucket([]byte(log))
+	bucket.FillPercent = 1
+	if err := f(bucket, &p); err != nil {
+		return err
+	}
+	b, err := binary.Append(nil, binary.BigEndian, p)
+	if err != nil {
+		return err
+	}
+	return tx.Bucket(metaBucket).Put([]byte(log), b)
+}
+
+// Position returns where a log stands.
+func (s *Store) Position(log Log) (Position, error) {
+	var p Position
+	err := s.db.View(func(tx *bolt.Tx) error {
+		p = position(tx, log)
+		return nil
+	})
+	return p, err
+}
+
+// MarkForwarded notes that the centre has a log up to seq.
+func (s *Store) MarkForwarded(log Log, seq uint64) error {
+	return s.db.Update(func(tx *bolt.Tx) error {
+		return change(tx, log, func(_ *bolt.Bucket, p *Position) error {
+			p.Forwarded = seq
+			return nil
+		})
+	})
+}
+
+// Encode appends a scan to b as Append takes it: Seq, Time, three counts, and
+// the values. It allocates only if b has to grow.
+func Encode(b []byte, scan *schemas.Scan) []byte {
+	groups := [...]schemas.Values{scan.Inputs, scan.Outputs, scan.Setpoints}
+	b = binary.BigEndian.AppendUint64(b, scan.Seq)
+	b = binary.BigEndian.AppendUint64(b, math.Float64bits(scan.Time))
+	for _, values := range groups {
+		b = binary.BigEndian.AppendUint16(b, uint16(len(values)))
+	}
+	for _, values := range groups {
+		for _, v := range values {
+			b = binary.BigEndian.AppendUint64(b, math.Float64bits(v))
+		}
+	}
+	return b
+}
+
+const scanHeader = 22
+
+func encodedSize(b []byte) int {
+	size := scanHeader
+	for at := 16; at < scanHeader; at += 2 {
+		size += 8 * int(binary.BigEndian.Uint16(b[at:]))
+	}
+	return size
+}
+
+func float(b []byte) float64 { return math.Float64frombits(binary.BigEndian.Uint64(b)) }
+
+func decode(b []byte) (schemas.Scan, error) {
+	if len(b) < scanHeader || len(b) != encodedSize(b) {
+		return schemas.Scan{}, errors.New("a stored scan is damaged")
+	}
+	scan, rest := schemas.Scan{Seq: number(b[:8]), Time: float(b[8:])}, b[scanHeader:]
+	for k, values := range []*schemas.Values{&scan.Inputs, &scan.Outputs, &scan.Setpoints} {
+		for range binary.BigEndian.Uint16(b[16+2*k:]) {
+			*values, rest = append(*values, float(rest)), rest[8:]
+		}
+	}
+	return scan, nil
+}
+
+// Append adds encoded scans and audit entries to their logs, all or none.
+func (s *Store) Append(scans []byte, entries []schemas.AuditEntry) error {
+	put := func(bucket *bolt.Bucket, p *Position, seq uint64, b []byte) error {
+		p.Last, p.Bytes = seq, p.Bytes+uint64(len(b))+entryOverhead
+		return bucket.Put(key(seq), b)
+	}
+	return s.db.Update(func(tx *bolt.Tx) error {
+		err := change(tx, Scans, func(bucket *bolt.Bucket, p *Position) error {
+			for rest := scans; len(rest) > 0; {
+				size := encodedSize(rest)
+				if err := put(bucket, p, number(rest[:8]), rest[:size]); err != nil {
+					return err
+				}
+				rest = rest[size:]
+			}
+			return nil
+		})
+		return errors.Join(err, change(tx, Audit, func(bucket *bolt.Bucket, p *Position) error {
+			for _, entry := range entries {
+				b, err := json.Marshal(entry)
+				if err := errors.Join(err, put(bucket, p, p.Last+1, b)); err != nil {
+					return err
+				}
+			}
+			return nil
+		}))
+	})
+}
+
+// pageBytes bounds a page so that its JSON fits in a NATS message.
+const pageBytes = 200 << 10
+
+// Page returns the first entries of a log within span. It is empty at the end.
+func (s *Store) Page(log Log, span schemas.Span) (schemas.Batch, error) {
+	batch := schemas.Batch{Version: schemas.Version, Agent: s.Agent}
+	err := s.db.View(func(tx *bolt.Tx) error {
+		cursor, size := tx.Bucket([]byte(log)).Cursor(), 0
+		for k, v := cursor.Seek(key(span.First)); k != nil && number(k) <= span.Last && size < pageBytes; k, v = cursor.Next() {
+			var err error
+			if log == Scans {
+				var scan schemas.Scan
+				scan, err = decode(v)
+				batch.Scans = append(batch.Scans, scan)
+			} else {
+				var entry schemas.AuditEntry
+				err = json.Unmarshal(v, &entry)
+				batch.Audit = append(batch.Audit, entry)
+			}
+			if err != nil {
+				return fmt.Errorf("%s %d: %w", log, number(k), err)
+			}
+			batch.Last, size = number(k), size+len(v)
+		}
+		return nil
+	})
+	return batch, err
+}
+
+// Retention bounds a log.
+type Retention struct {
+	// Scans from before the plant time Oldest go once they are forwarded.
+	Oldest float64
+	// Beyond MaxBytes the oldest entries go, forwarded or not.
+	MaxBytes uint64
+	// Keep is spared either way.
+	Keep []schemas.Span
+}
+
+// Prune deletes what r allows, a bounded amount at a time, and returns how many
+// entries went that the centre did not have.
+func (s *Store) Prune(log Log, r Retention) (lost uint64, err error) {
+	err = s.db.Update(func(tx *bolt.Tx) error {
+		return change(tx, log, func(bucket *bolt.Bucket, p *Position) error {
+			cursor := bucket.Cursor()
+			for next, left := uint64(0), 100_000; left > 0; left-- {
+				k, v := cursor.Seek(key(next)) // Next would skip an entry after Delete
+				seq := number(k)
+				if k == nil || seq == p.Last {
+					break
+				}
+				if next = kept(r.Keep, seq) + 1; next > seq {
+					continue
+				}
+				old := log == Scans && seq <= p.Forwarded && len(v) >= scanHeader && float(v[8:]) < r.Oldest
+				if !old && p.Bytes <= r.MaxBytes {
+					break
+				}
+				if seq > p.Forwarded {
+					lost++
+				}
+				p.Bytes, next = p.Bytes-uint64(len(v))-entryOverhead, seq+1
+				if err := cursor.Delete(); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	})
+	return lost, err
+}
+
+// kept returns the end of a span that holds seq, or 0.
+func kept(spans []schemas.Span, seq uint64) uint64 {
+	for _, span := range spans {
+		if span.First <= seq && seq <= span.Last {
+			return span.Last
+		}
+	}
+	return 0
+}
+
+// Renumber makes both logs go on from far beyond their ends. A file restored
+// from a backup needs it, or it would reuse numbers that the centre has seen.
+func (s *Store) Renumber(beyond uint64) error {
+	return s.db.Update(func(tx *bolt.Tx) error {
+		skip := func(_ *bolt.Bucket, p *Position) error {
+			p.Last = max(p.Last, beyond)
+			return nil
+		}
+		return errors.Join(change(tx, Scans, skip), change(tx, Audit, skip))
+	})
+}

@@ -1,0 +1,213 @@
+package edge
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"doublestep/edge/driver"
+	"doublestep/edge/internal/gate"
+	"doublestep/schemas"
+)
+
+const (
+	// blindScans is the number of bad or missed scans in a row that ends the moves.
+	blindScans = 3
+	// restorePace is the wall time between passes out of turn, which bring
+	// inputs back without waiting for a scan.
+	restorePace = 100 * time.Millisecond
+	// heartbeatWrap keeps the heartbeat within a 16-bit signed tag.
+	heartbeatWrap = 32767
+)
+
+// scanLoop keeps a connection to the plant and scans over it.
+func (a *Agent) scanLoop(ctx context.Context) {
+	a.health.beat = rand.IntN(heartbeatWrap)
+	for retry := 50 * time.Millisecond; ; retry = min(2*retry, 2*time.Second) {
+		conn, err := a.Dial(ctx, a.layout.tags)
+		if err == nil {
+			retry = 50 * time.Millisecond
+			err = a.scanOver(ctx, conn)
+		}
+		a.mu.Lock()
+		news := a.health.offline == nil || a.health.offline.Error() != err.Error()
+		a.health.offline = err
+		a.interrupt(schemas.CauseConnection, "the connection to the plant was lost: "+err.Error())
+		a.mu.Unlock()
+		if conn != nil {
+			_ = conn.Close(context.WithoutCancel(ctx))
+		}
+		if news && ctx.Err() == nil {
+			a.Log.Warn("no connection to the plant; trying again", "error", err)
+		}
+		if !pause(ctx, retry, nil) {
+			return
+		}
+	}
+}
+
+// scanOver scans until the connection fails or ctx ends.
+func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
+	a.mu.Lock()
+	a.gate.Attach(conn)
+	a.controller.Reset()
+	a.mu.Unlock()
+	readings := make([]driver.Reading, len(a.layout.tags))
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		if err := conn.Read(ctx, readings); err != nil {
+			return err
+		}
+		a.mu.Lock()
+		scanned := a.pass(readings)
+		a.mu.Unlock()
+
+		writes, err := a.gate.Flush(ctx)
+
+		a.mu.Lock()
+		a.afterWrites(writes, scanned)
+		wait := a.clock.wait()
+		if a.task != nil && a.task.phase == restoring {
+			wait = min(wait, restorePace)
+		}
+		a.mu.Unlock()
+		if err != nil {
+			return err
+		}
+		if wait > 0 {
+			timer.Reset(wait)
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-a.wake:
+			case <-timer.C:
+			}
+		}
+	}
+}
+
+// pass decides what to write after one reading of all tags, and reports whether
+// that was a scan. Between scans it only brings inputs back.
+func (a *Agent) pass(readings []driver.Reading) bool {
+	h := &a.health
+	h.offline = nil
+	now := a.clock.now()
+	if a.clock.tagged {
+		now = readings[a.layout.clock].Value
+	}
+	due, missed := a.clock.tick(now)
+	if math.IsNaN(now) {
+		h.bad, h.badStatus = a.layout.clock, readings[a.layout.clock].Status
+		h.blind = blindScans
+	}
+	if h.blind >= blindScans && a.task.moving() {
+		a.interruptFor(a.blocked())
+	}
+	if !due && (a.task == nil || a.task.phase != restoring || time.Since(h.passed) < restorePace) {
+		return false
+	}
+	dt := 0.0
+	if elapsed := now - h.movedAt; elapsed > 0 {
+		dt, h.movedAt = min(elapsed, a.clock.interval), now
+	} else if elapsed < 0 {
+		h.movedAt = now
+	}
+	h.passed = time.Now()
+
+	a.readInputs(readings)
+	if due {
+		a.readRest(readings, now, missed)
+		a.stepTask(dt)
+		a.stepLoops(dt)
+	}
+	if !a.gate.Restore(dt) && a.task != nil && a.task.phase == restoring {
+		a.finish()
+	}
+	if due && a.layout.heartbeat >= 0 {
+		h.beat = h.beat%heartbeatWrap + 1
+		a.gate.Set(a.layout.heartbeat, float64(h.beat))
+	}
+	return due
+}
+
+// readInputs reads back what was written, and yields to whoever else has moved an input.
+func (a *Agent) readInputs(readings []driver.Reading) {
+	var trouble schemas.Trouble
+	for j := range a.Plant.Inputs {
+		name, holder, was := a.Plant.Inputs[j].Name, a.gate.Holder(j), a.gate.Value(j)
+		a.scan.Inputs[j] = readings[j].Value
+		switch a.gate.Observe(j, readings[j].Value) {
+		case gate.Foreign:
+			message := fmt.Sprintf("someone else set input %q to %g, where it was %g; it is left there", name, readings[j].Value, was)
+			if math.IsNaN(was) {
+				message = fmt.Sprintf("someone else set input %q to %g while the agent was down; it is left there", name, readings[j].Value)
+			}
+			if holder == gate.Loop || holder == gate.Check {
+				a.openLoop(j, message)
+			}
+			trouble = schemas.Trouble{Cause: schemas.CauseOperator, Message: message}
+		case gate.NotTaken:
+			if trouble.Cause == "" {
+				trouble = schemas.Trouble{Cause: schemas.CauseWrite, Message: fmt.Sprintf(
+					"input %q stays at %g after %g was written: put its controller in manual or remote", name, readings[j].Value, was)}
+			}
+		case gate.Ours:
+		}
+	}
+	if trouble.Cause != "" {
+		a.interrupt(trouble.Cause, trouble.Message)
+	}
+}
+
+// readRest takes in the outputs and the plant's health.
+func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
+	h, inputs := &a.health, len(a.Plant.Inputs)
+	a.scan.Time = now
+	for i := range a.scan.Outputs {
+		a.scan.Outputs[i] = readings[inputs+i].Value
+	}
+	h.blind++
+	h.bad = -1
+	for k, r := range readings[:inputs+len(a.scan.Outputs)] {
+		if r.Status != "" {
+			h.bad, h.badStatus = k, r.Status
+		}
+	}
+	if h.bad < 0 {
+		h.blind = 0
+	}
+	if k := a.layout.permissive; k >= 0 {
+		h.forbidden = readings[k].Status != "" || readings[k].Value == 0
+	}
+	if k := a.layout.heartbeat; k >= 0 {
+		h.watchHeartbeat(readings[k].Value)
+	}
+	h.overruns += uint64(max(missed, 0))
+	if missed < 0 || missed >= blindScans {
+		a.controller.Reset()
+		a.interrupt(schemas.CauseConnection, "scans were missed, or the plant's clock jumped")
+	}
+}
+
+// afterWrites records a pass.
+func (a *Agent) afterWrites(writes []driver.Write, scanned bool) {
+	for _, w := range writes {
+		if w.Tag >= len(a.Plant.Inputs) {
+			continue
+		}
+		if w.Err != nil {
+			a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %g for input %q: %v", w.Value, a.Plant.Inputs[w.Tag].Name, w.Err))
+			continue
+		}
+		a.scan.Inputs[w.Tag] = w.Value
+		if holder := a.gate.Holder(w.Tag); holder == gate.Test || holder == gate.Restoring {
+			a.history.addMove(a.task.By, w.Tag, w.Value)
+		}
+	}
+	if scanned {
+		a.history.addScan(&a.scan)
+	}
+}

@@ -1,0 +1,222 @@
+package edge
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"doublestep/edge/experiment"
+	"doublestep/edge/internal/check"
+	"doublestep/edge/internal/gate"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+type phase uint8
+
+const (
+	journalling phase = iota // its intent is on its way to the disk
+	running
+	restoring // its inputs are on their way back
+	finished  // its outcome is on its way to the disk
+)
+
+// task is the one command that takes plant time: an experiment, a loop's
+// trial, or only bringing inputs back.
+type task struct {
+	store.Intent
+	phase   phase
+	start   float64 // plant time; NaN before its first scan
+	outcome schemas.Outcome
+	saved   chan struct{} // closed once the outcome is on disk
+
+	experiment experiment.Experiment
+	limits     []schemas.Range // nil if it moves nothing
+
+	closing *schemas.Closing
+	check   *check.Check
+}
+
+func newTask(intent store.Intent) *task {
+	return &task{
+		Intent: intent, start: math.NaN(), saved: make(chan struct{}),
+		outcome: schemas.Outcome{Version: schemas.Version, ID: intent.Command, State: schemas.StateDone},
+	}
+}
+
+func (t *task) moving() bool { return t != nil && t.phase == running }
+
+func (t *task) progress(now float64) *schemas.Progress {
+	p := &schemas.Progress{Phase: "bringing the inputs back"}
+	switch {
+	case t.phase == running && t.experiment != nil:
+		*p = t.experiment.Progress()
+	case t.phase == running && t.check != nil:
+		p.Phase, p.Left = "set-point step", t.check.Left(now)
+	case t.phase != restoring:
+		p.Phase = "saving"
+	}
+	if !math.IsNaN(t.start) {
+		p.Elapsed = now - t.start
+	}
+	return p
+}
+
+// stepTask gives the running task its scan.
+func (a *Agent) stepTask(dt float64) {
+	t := a.task
+	if !t.moving() {
+		return
+	}
+	if a.interruptFor(a.blocked()); !t.moving() {
+		return
+	}
+	if math.IsNaN(t.start) {
+		t.start = a.scan.Time
+	}
+	if t.check != nil {
+		a.stepTrial()
+		return
+	}
+	// The experiment has a guard of its own. This one does not depend on it.
+	for i, limits := range t.limits {
+		if y := a.scan.Outputs[i]; y < limits[0] || y > limits[1] {
+			a.interrupt(schemas.CauseLimit, fmt.Sprintf("output %q is at %g, outside %g to %g: find out why before testing on",
+				a.Plant.Outputs[i].Name, y, limits[0], limits[1]))
+			return
+		}
+	}
+	copy(a.want, t.Origins)
+	if t.experiment.Step(&a.scan, a.want) {
+		if t.outcome.Findings = t.experiment.Findings(); t.outcome.Trouble != nil {
+			t.outcome.State = schemas.StateInterrupted
+		}
+		a.unwind()
+		return
+	}
+	for j, want := range a.want {
+		a.gate.Move(j, gate.Test, want, dt)
+	}
+}
+
+func (a *Agent) interruptFor(t *schemas.Trouble) {
+	if t != nil {
+		a.interrupt(t.Cause, t.Message)
+	}
+}
+
+// interrupt ends the task's moves and brings its inputs back. The first cause
+// stands, except that an operator's move always has to be told.
+func (a *Agent) interrupt(cause schemas.Cause, message string) {
+	t := a.task
+	if t == nil || t.phase == finished || t.phase == restoring && cause != schemas.CauseOperator {
+		return
+	}
+	t.outcome.State, t.outcome.Trouble = schemas.StateInterrupted, trouble(cause, message)
+	a.history.addNote("agent", fmt.Sprintf("interrupted %s: %s", t.Command, message))
+	if t.phase != restoring {
+		a.unwind()
+	}
+}
+
+// unwind starts the task's inputs on their way back, all but those that someone
+// else has taken, and takes back a loop on trial.
+func (a *Agent) unwind() {
+	t := a.task
+	for j, origin := range t.Origins {
+		if !math.IsNaN(origin) && (t.phase == journalling || a.gate.Holder(j) != gate.Nobody) {
+			a.gate.Hold(j, gate.Restoring, origin)
+		}
+	}
+	t.phase = restoring
+	if t.check != nil {
+		t.outcome.Check = t.check.Result()
+		a.reinstall(a.journal.Control)
+	}
+	a.health.passed = time.Time{}
+	signal(a.wake)
+}
+
+// finish hands the task's outcome to keepJournal. A record ends where its task did.
+func (a *Agent) finish() {
+	t := a.task
+	t.phase = finished
+	if last := a.history.newest(); last >= t.First {
+		t.outcome.Record = schemas.Span{First: t.First, Last: last}
+	}
+	if t.outcome.Trouble != nil && math.IsNaN(t.start) {
+		t.outcome.Record.Last = min(t.outcome.Record.Last, a.history.atOpen)
+	}
+	if !math.IsNaN(t.start) {
+		t.outcome.Duration = a.scan.Time - t.start
+	}
+	signal(a.unsaved)
+}
+
+// keepJournal commits what the scan loop changes, which never waits for the disk.
+func (a *Agent) keepJournal(ctx context.Context) {
+	for live := true; live; {
+		select {
+		case <-ctx.Done():
+			live = false
+		case <-a.unsaved:
+		}
+		for err := a.save(); err != nil && live; err = a.save() {
+			a.Log.Error("cannot write the journal; trying again", "error", err)
+			live = pause(ctx, time.Second, nil)
+		}
+	}
+}
+
+// save commits the journal, and with it the outcome of a task that has finished.
+func (a *Agent) save() error {
+	a.mu.Lock()
+	t := a.task
+	ended := t != nil && t.phase == finished
+	a.mu.Unlock()
+	if !ended {
+		return a.commit(func(*store.Journal) {})
+	}
+	if err := a.history.flush(); err != nil {
+		return err
+	}
+	err := a.commit(func(j *store.Journal) {
+		j.Open = nil
+		if span := t.outcome.Record; span.Last > 0 && !slices.Contains(j.Records, span) {
+			j.Records = append(j.Records, span)
+		}
+	}, t.outcome)
+	if err != nil {
+		return err
+	}
+	a.mu.Lock()
+	a.task = nil
+	for j := range t.Origins {
+		if a.gate.Holder(j) == gate.Check {
+			a.gate.Hold(j, gate.Loop, math.NaN())
+		}
+	}
+	a.mu.Unlock()
+	close(t.saved)
+	return nil
+}
+
+// commit stores the journal as edit changes it, with the outcomes. Only if that
+// works is the journal in memory changed too.
+func (a *Agent) commit(edit func(*store.Journal), outcomes ...schemas.Outcome) error {
+	a.commits.Lock()
+	defer a.commits.Unlock()
+	a.mu.Lock()
+	draft := a.journal.Clone()
+	edit(&draft)
+	a.mu.Unlock()
+	if err := a.store.Commit(draft, outcomes...); err != nil {
+		return err
+	}
+	a.mu.Lock()
+	edit(&a.journal)
+	a.mu.Unlock()
+	return nil
+}
