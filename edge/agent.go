@@ -25,8 +25,8 @@ import (
 	"doublestep/schemas"
 )
 
-// StoreFile is the name of the agent's bbolt file in its folder.
-const StoreFile = "edge.db"
+// storeFile is the name of the agent's bbolt file in its folder.
+const storeFile = "edge.db"
 
 // Config sets up an agent.
 type Config struct {
@@ -79,7 +79,7 @@ func Open(c Config) (*Agent, error) {
 	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
 		return nil, err
 	}
-	s, err := store.Open(filepath.Join(c.Dir, StoreFile))
+	s, err := store.Open(filepath.Join(c.Dir, storeFile))
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,7 @@ func (a *Agent) blocked() *schemas.Trouble {
 	h := &a.health
 	switch diskErr := a.history.trouble(); {
 	case h.emergency:
-		return trouble(schemas.CauseEmergency, "the emergency stop is on; release it with doublestep-edge release")
+		return trouble(schemas.CauseEmergency, "the emergency stop is on; turn it off with the release command")
 	case a.closing:
 		return trouble(schemas.CauseRestart, "the agent is stopping")
 	case h.offline != nil:

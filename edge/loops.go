@@ -97,6 +97,9 @@ func (a *Agent) trialControl(c *schemas.Closing) store.Control {
 func (a *Agent) stepTrial() {
 	t := a.task
 	k := t.closing.Loop
+	if a.scan.Time == t.start {
+		return // the loop closes at its set point, so the step is seen as one
+	}
 	setpoint, verdict := t.check.Step(&a.scan)
 	a.controller.Loops[k].Setpoint = setpoint
 	loop := &a.live.Design.Loops[k]

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"doublestep/edge/internal/store"
 	"doublestep/internal/atomicfile"
 )
 
@@ -33,7 +34,7 @@ func armStop(dir string) error {
 // SetEmergencyStop turns the emergency stop of the agent in dir on or off. While
 // it is on, test moves are taken back and loops hold their inputs.
 func SetEmergencyStop(dir string, on bool) error {
-	if _, err := os.Stat(filepath.Join(dir, StoreFile)); err != nil {
+	if _, err := os.Stat(filepath.Join(dir, storeFile)); err != nil {
 		return fmt.Errorf("%s is not an agent's data folder", dir)
 	}
 	if stopped(dir) == on {
@@ -49,6 +50,17 @@ func SetEmergencyStop(dir string, on bool) error {
 	}
 	atomicfile.SyncDir(dir)
 	return err
+}
+
+// MarkRestored readies an agent's folder that has come from a backup. The plant
+// may have changed since, so the emergency stop is left on; and the logs go on
+// from numbers that the centre cannot have seen.
+func MarkRestored(dir string) error {
+	s, err := store.Open(filepath.Join(dir, storeFile))
+	if err != nil {
+		return err
+	}
+	return errors.Join(s.Renumber(uint64(time.Now().UnixMicro())), s.Close(), SetEmergencyStop(dir, true))
 }
 
 func (a *Agent) watchStop(ctx context.Context) {

@@ -9,7 +9,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"time"
 
@@ -101,14 +100,6 @@ func create(path string) error {
 
 // Close closes the file.
 func (s *Store) Close() error { return s.db.Close() }
-
-// Backup writes a consistent copy of the file to w.
-func (s *Store) Backup(w io.Writer) error {
-	return s.db.View(func(tx *bolt.Tx) error {
-		_, err := tx.WriteTo(w)
-		return err
-	})
-}
 
 // Journal returns the journal as last committed.
 func (s *Store) Journal() (Journal, error) {

@@ -1,0 +1,140 @@
+// Package activities holds the workflows' steps: command the edge, fetch a
+// record, call the mathematics, store the result. Each may run more than once.
+package activities
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.temporal.io/sdk/activity"
+
+	"doublestep/schemas"
+)
+
+// Activities is the centre's side of NATS. Its exported methods are activities.
+type Activities struct {
+	nc   *nats.Conn
+	js   jetstream.JetStream
+	work jetstream.ObjectStore
+}
+
+// scanBytes bounds the scans that the centre keeps; the oldest go first.
+const scanBytes = 1 << 30
+
+// New sets up the streams and the object store, unless they are there.
+func New(ctx context.Context, nc *nats.Conn) (*Activities, error) {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return nil, err
+	}
+	for _, stream := range []jetstream.StreamConfig{
+		{Name: schemas.StreamScans, Subjects: []string{schemas.TopicScans.Every()}, Compression: jetstream.S2Compression, MaxBytes: scanBytes},
+		{Name: schemas.StreamAudit, Subjects: []string{schemas.TopicAudit.Every(), schemas.TopicDecisions.Every()}, DenyDelete: true, DenyPurge: true},
+	} {
+		if _, err := js.Stream(ctx, stream.Name); err == nil {
+			continue // a site may have changed its limits
+		}
+		if _, err := js.CreateStream(ctx, stream); err != nil {
+			return nil, fmt.Errorf("cannot set up stream %s: %w", stream.Name, err)
+		}
+	}
+	work, err := js.ObjectStore(ctx, schemas.BucketWork)
+	if err != nil {
+		work, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: schemas.BucketWork})
+	}
+	return &Activities{nc, js, work}, err
+}
+
+// requestTimeout bounds one exchange over NATS.
+const requestTimeout = 3 * time.Second
+
+// Ask sends a request to a plant's agent.
+func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, plant string, request []byte) (reply Reply, err error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	m, err := a.nc.RequestWithContext(ctx, topic.Subject(plant), request)
+	if err != nil {
+		return reply, fmt.Errorf("the agent of %q does not answer: %w", plant, err)
+	}
+	err = json.Unmarshal(m.Data, &reply)
+	return reply, err
+}
+
+// document is the form of everything in the object store, gzipped.
+type document[T any] struct {
+	Version int `json:"version"`
+	Body    T   `json:"body"`
+}
+
+const storeTimeout = 10 * time.Second
+
+func put[T any](ctx context.Context, a *Activities, key string, body T) error {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	var b bytes.Buffer
+	w := gzip.NewWriter(&b)
+	if err := json.NewEncoder(w).Encode(document[T]{schemas.Version, body}); err != nil {
+		return final(err)
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	_, err := a.work.PutBytes(ctx, key, b.Bytes())
+	return err
+}
+
+// Get reads a record, a fit or a proposal from the object store.
+func Get[T any](ctx context.Context, a *Activities, key string) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	var d document[T]
+	b, err := a.work.GetBytes(ctx, key)
+	if err != nil {
+		return d.Body, fmt.Errorf("cannot read %s: %w", key, err)
+	}
+	r, err := gzip.NewReader(bytes.NewReader(b))
+	if err == nil {
+		err = json.NewDecoder(r).Decode(&d)
+	}
+	if err == nil && d.Version != schemas.Version {
+		err = fmt.Errorf("%s has format %d; use a newer release", key, d.Version)
+	}
+	return d.Body, err
+}
+
+// beat tells Temporal that the activity is alive, until the function returned is called.
+func beat(ctx context.Context) func() {
+	ctx, cancel := context.WithCancel(ctx)
+	go func() {
+		for sleep(ctx, 500*time.Millisecond) == nil {
+			activity.RecordHeartbeat(ctx)
+		}
+	}()
+	return cancel
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return ctx.Err()
+}
+
+// Note adds a person's decision to a plant's audit trail.
+func (a *Activities) Note(ctx context.Context, plant string, entry schemas.AuditEntry) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	b, err := json.Marshal(schemas.Batch{Version: schemas.Version, Audit: []schemas.AuditEntry{entry}})
+	if err != nil {
+		return final(err)
+	}
+	_, err = a.js.Publish(ctx, schemas.TopicDecisions.Subject(plant), b)
+	return err
+}

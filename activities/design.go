@@ -1,0 +1,129 @@
+package activities
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"go.temporal.io/sdk/temporal"
+
+	"doublestep/control/design"
+	"doublestep/control/ident"
+	"doublestep/control/interaction"
+	"doublestep/schemas"
+)
+
+// final marks an error that trying again cannot mend.
+func final(err error) error {
+	return temporal.NewNonRetryableApplicationError(err.Error(), "final", nil)
+}
+
+func isFinal(err error) bool {
+	var failure *temporal.ApplicationError
+	return errors.As(err, &failure) && failure.NonRetryable()
+}
+
+// Basis is what a model and a design rest on.
+type Basis struct {
+	Plant    schemas.Plant    `json:"plant"`
+	Baseline schemas.Baseline `json:"baseline"`
+	// Fit is the key of the ident.Result.
+	Fit string `json:"fit"`
+}
+
+// Identify fits a model to the records, stores it, and reports whether it is trusted.
+func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool, error) {
+	defer beat(ctx)()
+	var records []schemas.Record
+	for _, key := range keys {
+		record, err := Get[schemas.Record](ctx, a, key)
+		if err != nil {
+			return false, err
+		}
+		records = append(records, record)
+	}
+	fit, err := ident.Fit(ctx, b.Plant.Data(&b.Baseline, records), b.Plant.FitOptions())
+	if ctx.Err() != nil {
+		return false, ctx.Err()
+	} else if err != nil {
+		return false, final(err)
+	}
+	return fit.Trusted, put(ctx, a, b.Fit, fit)
+}
+
+// Propose tunes the pairs, or the best pairing if there are none, and stores the proposal.
+func (a *Activities) Propose(ctx context.Context, b Basis, pairs []schemas.Pair) (schemas.ProposalRef, error) {
+	defer beat(ctx)()
+	problem, err := a.problem(ctx, b)
+	if err != nil {
+		return schemas.ProposalRef{}, err
+	}
+	var chosen []interaction.Pair
+	for _, pair := range pairs {
+		chosen = append(chosen, interaction.Pair{Input: pair.Input, Output: pair.Output})
+	}
+	proposal, err := design.Propose(problem, chosen)
+	if err != nil {
+		return schemas.ProposalRef{}, final(err)
+	}
+	id := schemas.Digest(proposal.Design)
+	ref := schemas.ProposalRef{ID: id, Key: b.Fit + "-" + id, Design: proposal.Design}
+	return ref, put(ctx, a, ref.Key, proposal)
+}
+
+// CloseLoop sizes the check of a closing's loop on the model, and has the agent carry it out.
+func (a *Activities) CloseLoop(ctx context.Context, b Basis, c schemas.Command) (schemas.Outcome, error) {
+	defer beat(ctx)()
+	problem, err := a.problem(ctx, b)
+	if err != nil {
+		return schemas.Outcome{}, err
+	}
+	closing := c.Close
+	plan, err := design.Check(problem, closing.Design, closing.Loop)
+	if err != nil {
+		return schemas.Outcome{}, final(err)
+	}
+	closing.Step, closing.Hold, closing.Predicted = plan.Step, plan.Hold, plan.Predicted
+	return a.Command(ctx, b.Plant.Name, c)
+}
+
+func (a *Activities) problem(ctx context.Context, b Basis) (design.Problem, error) {
+	fit, err := Get[ident.Result](ctx, a, b.Fit)
+	if err != nil {
+		return design.Problem{}, err
+	}
+	return Problem(&b.Plant, &b.Baseline, fit), nil
+}
+
+// Problem states a fitted plant as the designer needs it.
+func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result) design.Problem {
+	dt := plant.SampleInterval.Seconds()
+	p := design.Problem{
+		Problem: interaction.Problem{Model: fit.Model}, Sample: dt, SetpointWeight: plant.Tuning.SetpointWeight,
+		Derivative: plant.Tuning.Derivative != "none", DerivativeOnError: plant.Tuning.Derivative == "error",
+	}
+	for row := range slices.Chunk(fit.Estimates, len(plant.Inputs)) {
+		var doubt []float64
+		for _, e := range row {
+			doubt = append(doubt, (e.Gain.High-e.Gain.Value)/1.96)
+		}
+		p.Doubt = append(p.Doubt, doubt)
+	}
+	weight := map[schemas.Criticality]float64{schemas.CriticalityLow: 0.25, "": 1, schemas.CriticalityNormal: 1, schemas.CriticalityHigh: 4}
+	for j, in := range plant.Inputs {
+		input := design.Input{MaxStep: in.MaxStep, Down: baseline.Inputs[j] - in.Range[0], Up: in.Range[1] - baseline.Inputs[j]}
+		if in.MaxRate > 0 {
+			input.Lag = in.MaxStep / in.MaxRate / 4
+		}
+		// A critical output is one to hold, but a critical input one to leave alone.
+		p.Inputs, p.InputWeights = append(p.Inputs, input), append(p.InputWeights, 1/weight[in.Criticality])
+	}
+	for i, limits := range plant.Limits(baseline) {
+		y := baseline.Outputs[i]
+		p.Outputs = append(p.Outputs, design.Output{
+			Room: min(y-limits[0], limits[1]-y), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
+		})
+		p.OutputWeights = append(p.OutputWeights, weight[plant.Outputs[i].Criticality])
+	}
+	return p
+}

@@ -1,0 +1,83 @@
+package activities
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"doublestep/schemas"
+)
+
+// commandLife is the seconds for which a command stays good once it is sent.
+const commandLife = 10
+
+// passing are the refusals that go away by themselves, and so are waited out.
+var passing = []schemas.Cause{
+	schemas.CauseExpired, schemas.CauseBusy, schemas.CauseRestart, schemas.CauseConnection,
+	schemas.CauseBadReading, schemas.CausePermissive, schemas.CauseDisk,
+}
+
+// Plant returns the plant file that a plant's agent has.
+func (a *Activities) Plant(ctx context.Context, plant string) (schemas.Plant, error) {
+	return Ask[schemas.Plant](ctx, a, schemas.TopicPlant, plant, nil)
+}
+
+// Send gives an agent a command once, with an expiry on the agent's own clock.
+func Send(ctx context.Context, a *Activities, plant string, c schemas.Command) (schemas.Outcome, error) {
+	status, err := Ask[schemas.AgentStatus](ctx, a, schemas.TopicStatus, plant, nil)
+	if err != nil {
+		return schemas.Outcome{}, err
+	}
+	c.Version, c.Expires = schemas.Version, schemas.Expiry{Boot: status.Now.Boot, Uptime: status.Now.Uptime + commandLife}
+	b, err := json.Marshal(c)
+	if err != nil {
+		return schemas.Outcome{}, final(err)
+	}
+	return Ask[schemas.Outcome](ctx, a, schemas.TopicCommand, plant, b)
+}
+
+// Command sees a command through to its end, however long the plant or the link
+// takes. If it moved the plant and is done, its record is then in the object store.
+func (a *Activities) Command(ctx context.Context, plant string, c schemas.Command) (schemas.Outcome, error) {
+	defer beat(ctx)()
+	for {
+		outcome, err := Send(ctx, a, plant, c)
+		for err == nil && outcome.State == schemas.StateRunning {
+			outcome, err = Ask[schemas.Outcome](ctx, a, schemas.TopicOutcome, plant, []byte(c.ID))
+		}
+		switch {
+		case isFinal(err):
+			return outcome, err
+		case err != nil, outcome.State == schemas.StateUnknown:
+		case outcome.State == schemas.StateRefused && slices.Contains(passing, outcome.Trouble.Cause):
+		case outcome.State == schemas.StateDone && (c.Close != nil || c.Experiment != nil && c.Experiment.Input != ""):
+			return outcome, a.fetch(ctx, plant, outcome)
+		default:
+			return outcome, nil
+		}
+		if err := sleep(ctx, 200*time.Millisecond); err != nil {
+			return outcome, err
+		}
+	}
+}
+
+func (a *Activities) fetch(ctx context.Context, plant string, outcome schemas.Outcome) error {
+	record := schemas.Record{Version: schemas.Version, Experiment: outcome.ID}
+	for span := outcome.Record; span.First <= span.Last; {
+		request, err := json.Marshal(span)
+		if err != nil {
+			return err
+		}
+		page, err := Ask[schemas.Batch](ctx, a, schemas.TopicRecord, plant, request)
+		if err != nil {
+			return err
+		}
+		if page.Last == 0 {
+			return final(fmt.Errorf("the agent no longer has the record of %s", outcome.ID))
+		}
+		record.Scans, span.First = append(record.Scans, page.Scans...), page.Last+1
+	}
+	return put(ctx, a, outcome.ID, record)
+}

@@ -1,0 +1,153 @@
+package schemas
+
+import (
+	"doublestep/control/ident"
+	"doublestep/control/interaction"
+	"doublestep/control/lti"
+	"doublestep/control/multiloop"
+)
+
+// The start-up workflow's names in Temporal.
+const (
+	Namespace       = "doublestep"
+	TaskQueue       = "doublestep"
+	WorkflowStartUp = "StartUp"
+	// QueryStatus returns a StartUpStatus.
+	QueryStatus = "status"
+)
+
+// WorkflowID returns the id of a plant's start-up. Temporal lets one run at a time.
+func WorkflowID(plant string) string { return "start-up-" + Token(plant) }
+
+// StartUp is the workflow's input.
+type StartUp struct {
+	Version int `json:"version"`
+	// ID is new for each start-up, and safe in a subject.
+	ID    string `json:"id"`
+	Plant string `json:"plant"`
+	By    string `json:"by"`
+}
+
+// Action is the name of a workflow signal, which carries an Order.
+type Action string
+
+// The signals.
+const (
+	ActionApprove Action = "approve"
+	ActionReject  Action = "reject"
+	ActionPause   Action = "pause"
+	ActionResume  Action = "resume"
+	ActionAbort   Action = "abort"
+	ActionRepeat  Action = "repeat"
+)
+
+// Order is what a person sends with a signal.
+type Order struct {
+	// ID lets the sender find the Receipt, and makes a repeat harmless.
+	ID string `json:"id,omitempty"`
+	By string `json:"by"`
+	// Proposal names the proposal to approve or reject.
+	Proposal string `json:"proposal,omitempty"`
+	// Pairs approves another pairing, tuned in the same way.
+	Pairs []Pair `json:"pairs,omitempty"`
+	// Input names the input whose experiment to repeat.
+	Input string `json:"input,omitempty"`
+}
+
+// Receipt says what became of an Order.
+type Receipt struct {
+	ID string `json:"id"`
+	// Refusal is empty if it was taken.
+	Refusal string `json:"refusal,omitempty"`
+}
+
+// Status says whether a start-up is at work, waits for a person, or is over.
+type Status string
+
+// The statuses.
+const (
+	StatusRunning          Status = "running"
+	StatusPaused           Status = "paused"
+	StatusNeedsPerson      Status = "needs_person"
+	StatusAwaitingApproval Status = "awaiting_approval"
+	StatusDone             Status = "done"
+	StatusRejected         Status = "rejected"
+	StatusAborted          Status = "aborted"
+	StatusFailed           Status = "failed"
+)
+
+// Over reports whether the start-up has ended.
+func (s Status) Over() bool {
+	return s == StatusDone || s == StatusRejected || s == StatusAborted || s == StatusFailed
+}
+
+// Stage is a part of the procedure.
+type Stage string
+
+// The stages, in order.
+const (
+	StageConnect  Stage = "connect"
+	StageTest     Stage = "test"
+	StageIdentify Stage = "identify"
+	StageApprove  Stage = "approve"
+	StageClose    Stage = "close"
+	StageEnd      Stage = "end"
+)
+
+// StartUpStatus is all that the workflow holds: decisions and references.
+type StartUpStatus struct {
+	StartUp
+	Status Status `json:"status"`
+	Stage  Stage  `json:"stage"`
+	// Detail says what is going on, or what a person is needed for.
+	Detail string `json:"detail"`
+	// Done of Total experiments or loops in this stage are finished.
+	Done  int `json:"done"`
+	Total int `json:"total"`
+
+	PlantFile *Plant    `json:"plant_file,omitempty"`
+	Baseline  *Baseline `json:"baseline,omitempty"`
+	Steps     []Step    `json:"steps"`
+	// Fit is the key of an ident.Result in BucketWork.
+	Fit      string       `json:"fit,omitempty"`
+	Trusted  bool         `json:"trusted"`
+	Proposal *ProposalRef `json:"proposal,omitempty"`
+	Approval *Approval    `json:"approval,omitempty"`
+	// Loops are those closed so far, with the settings in force.
+	Loops    []multiloop.Loop `json:"loops"`
+	Warnings []string         `json:"warnings"`
+	Receipts []Receipt        `json:"receipts,omitempty"`
+}
+
+// Step is one piece of work on the plant. If it made moves and is done, its
+// Record is in BucketWork under its ID.
+type Step struct {
+	Title string `json:"title"`
+	// Input is set for a double step whose record the model rests on.
+	Input string `json:"input,omitempty"`
+	Outcome
+}
+
+// ProposalRef is a proposal's design, and where the rest of it is.
+type ProposalRef struct {
+	// ID is the Digest of Design.
+	ID string `json:"id"`
+	// Key is that of a design.Proposal in BucketWork.
+	Key    string           `json:"key"`
+	Design multiloop.Design `json:"design"`
+}
+
+// Result is the result file. Times are seconds.
+type Result struct {
+	Version int       `json:"version"`
+	Status  Status    `json:"status"`
+	Stage   Stage     `json:"stage"`
+	Model   lti.Model `json:"model"`
+	// Loops are the proposed ones until the approval, and then those that run.
+	Loops     []multiloop.Loop      `json:"loops"`
+	Trusted   bool                  `json:"trusted"`
+	Warnings  []string              `json:"warnings"`
+	Proposal  string                `json:"proposal,omitempty"`
+	Estimates []ident.Estimate      `json:"estimates,omitempty"`
+	Analysis  *interaction.Analysis `json:"analysis,omitempty"`
+}

@@ -1,0 +1,130 @@
+package schemas
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// KeyError is a fault in a plant file.
+type KeyError struct {
+	// Key is its path, such as "outputs[0].max_deviation".
+	Key     string
+	Message string
+}
+
+func (e *KeyError) Error() string { return e.Message }
+
+// mostSignals bounds the inputs, and the outputs.
+const mostSignals = 64
+
+var tagPattern = regexp.MustCompile(`^((nsu=[^;]+|ns=\d+);)?[isgb]=.+$`)
+
+type validator struct {
+	errs        []error
+	names, tags map[string]bool
+}
+
+// scope checks the keys of one part of the file.
+type scope struct {
+	*validator
+	path, title string
+}
+
+func (s scope) need(ok bool, key, format string, args ...any) {
+	if !ok {
+		s.errs = append(s.errs, &KeyError{s.path + key, s.title + key + " " + fmt.Sprintf(format, args...)})
+	}
+}
+
+// Validate returns a *KeyError for each fault in p, which has its defaults, joined.
+func (p *Plant) Validate() error {
+	top := scope{validator: &validator{names: map[string]bool{}, tags: map[string]bool{}}}
+	top.need(p.Version == 0 || p.Version == Version, "version", "must be %d, or the file is for a newer release", Version)
+	top.name(p.Name)
+	top.need(p.SampleInterval >= Seconds(0.001), "sample_interval", "must be at least 1ms")
+	top.stepTime(p.StepTime, p.SampleInterval)
+	p.Connection.validate(scope{top.validator, "connection.", "connection: "})
+	top.tag("permissive", p.Permissive)
+	top.need(len(p.Inputs) > 0 && len(p.Inputs) <= mostSignals, "inputs", "must list 1 to %d inputs", mostSignals)
+	top.need(len(p.Outputs) > 0 && len(p.Outputs) <= mostSignals, "outputs", "must list 1 to %d outputs", mostSignals)
+	for j, in := range p.Inputs {
+		s := top.signal("input", j, in.Signal, in.Criticality)
+		s.need(in.MaxStep > 0, "max_step", "must be above 0: give the furthest that a test may move it")
+		s.need(in.MaxStep <= in.Range.Span() || in.Range.Span() <= 0, "max_step", "must not be wider than range")
+		s.need(in.FirstStep >= 0 && in.FirstStep <= max(in.MaxStep, 0), "first_step", "must be from 0 to max_step")
+		s.need(in.MaxRate == 0 || in.MaxRate*in.StepTime.Seconds() >= 4*in.MaxStep, "max_rate",
+			"is per second, and must allow max_step within a quarter of step_time: raise the one or lower the other")
+		if in.StepTime != p.StepTime {
+			s.stepTime(in.StepTime, p.SampleInterval)
+		}
+	}
+	for i, out := range p.Outputs {
+		s := top.signal("output", i, out.Signal, out.Criticality)
+		s.need(out.MaxDeviation > 0, "max_deviation", "must be above 0: give the furthest that it may move")
+		s.need(out.Low == nil || *out.Low < out.Range[1] && (out.High == nil || *out.Low < *out.High), "low", "must be below high and the top of range")
+		s.need(out.High == nil || *out.High > out.Range[0], "high", "must be above the bottom of range")
+		s.need(out.UpdateInterval >= 0 && out.UpdateInterval <= p.StepTime/2, "update_interval", "must be from 0 to half of step_time")
+		s.need(out.Resolution >= 0, "resolution", "must not be negative")
+	}
+	for k, known := range p.Known {
+		s := scope{top.validator, fmt.Sprintf("known[%d].", k), "known: "}
+		s.need(slices.Contains(p.InputNames(), known.Input), "input", "must be one of %q", p.InputNames())
+		s.need(slices.Contains(p.OutputNames(), known.Output), "output", "must be one of %q", p.OutputNames())
+		s.need(known.ResidenceTime >= 0, "residence_time", "must not be negative")
+	}
+	top.need(slices.Contains([]string{"", "measurement", "error", "none"}, p.Tuning.Derivative), "tuning.derivative", "must be measurement, error or none")
+	top.need(p.Tuning.SetpointWeight == nil || Range{0, 1}.Holds(*p.Tuning.SetpointWeight), "tuning.setpoint_weight", "must be from 0 to 1")
+	top.need(p.History.Retention > 0, "history.retention", "must be above 0")
+	top.need(p.History.MaxMegabytes > 0 && p.History.MaxMegabytes < 1<<30, "history.max_megabytes", "must be above 0 and below 2³⁰")
+	return errors.Join(top.errs...)
+}
+
+func (c Connection) validate(s scope) {
+	s.need(c.Driver == "opcua", "driver", "must be opcua")
+	u, err := url.Parse(c.Endpoint)
+	s.need(err == nil && u.Scheme == "opc.tcp" && u.Hostname() != "" && u.User == nil, "endpoint", "must look like opc.tcp://host:4840, with no user in it")
+	s.need(c.Security == "none" || c.Security == "encrypt", "security", "must be encrypt or none")
+	s.need(c.Security != "none" || c.User == Secret{}, "user", "needs security: encrypt, or the password could travel in clear")
+	s.need((c.User == Secret{}) == (c.Password == Secret{}), "password", "and user must be given together")
+	s.need(c.User.Env == "" || c.User.File == "", "user", "must have env or file, not both")
+	s.need(c.Password.Env == "" || c.Password.File == "", "password", "must have env or file, not both")
+	s.need(c.Timeout >= Seconds(0.05), "timeout", "must be at least 50ms")
+	s.tag("clock", c.Clock)
+	s.tag("heartbeat", c.Heartbeat)
+}
+
+func (s scope) name(name string) {
+	s.need(strings.TrimSpace(name) != "" && len(name) <= 100 && !strings.ContainsFunc(name, unicode.IsControl), "name",
+		"must be given, in at most 100 bytes and without control characters")
+}
+
+func (s scope) stepTime(stepTime, sample Duration) {
+	s.need(sample <= 0 || stepTime/sample >= 10 && stepTime/sample <= 10_000, "step_time", "must be 10 to 10,000 times sample_interval, which is %s", sample)
+}
+
+func (s scope) tag(key, address string) {
+	if address != "" {
+		s.need(tagPattern.MatchString(address), key, "must be an address such as nsu=urn:plant;s=FIC101; doublestep browse lists them")
+		s.need(!s.tags[address], key, "%q is used twice: give each signal its own", address)
+		s.tags[address] = true
+	}
+}
+
+func (s scope) signal(kind string, k int, signal Signal, criticality Criticality) scope {
+	s.path, s.title = fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, signal.Name)
+	s.name(signal.Name)
+	s.need(!s.names[signal.Name] || signal.Name == "", "name", "is used twice: give each signal its own")
+	s.names[signal.Name] = true
+	s.need(signal.Tag != "", "tag", "must be given; doublestep browse lists them")
+	s.tag("tag", signal.Tag)
+	s.need(!strings.ContainsFunc(signal.Unit, unicode.IsControl), "unit", "must have no control characters")
+	s.need(signal.Range.Span() > 0, "range", "must be given as [low, high], with low below high")
+	s.need(signal.RawRange == Range{} || signal.RawRange.Span() != 0, "raw_range", "must have two different ends")
+	s.need(slices.Contains([]Criticality{"", CriticalityLow, CriticalityNormal, CriticalityHigh}, criticality), "criticality", "must be low, normal or high")
+	return s
+}

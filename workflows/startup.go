@@ -1,0 +1,287 @@
+// Package workflows holds the procedures that Temporal runs. They hold
+// decisions and references to records, never samples, and wait on the edge,
+// never on a timer that stands for plant time.
+//
+// Start-ups in flight must replay under every later release: guard any change
+// to the order of activities with workflow.GetVersion.
+package workflows
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"doublestep/activities"
+	"doublestep/schemas"
+)
+
+// act only names activities; it is never called.
+var act *activities.Activities
+
+var (
+	errAborted  = errors.New("aborted")
+	errRejected = errors.New("rejected")
+)
+
+type startUp struct {
+	schemas.StartUpStatus
+	ids int // commands and keys given out
+
+	paused  bool
+	idle    bool              // waiting for a go-ahead, with the inputs back
+	trouble string            // what a person must look at before the work goes on
+	ended   error             // errAborted or errRejected, once someone has said so
+	by      string            // who last gave an order
+	notes   []workflow.Future // audit entries on their way
+
+	// current is the plant as last found at rest. It is nil when that must be done again.
+	current *schemas.Baseline
+	// mayShift is true once a person has seen a trouble, and so accepts a new operating point.
+	mayShift bool
+	setbacks int      // interruptions in a row that only a person can mend
+	repeat   []string // inputs to test again
+	stale    bool     // the plant file has changed since the proposal
+	looped   []string // inputs whose loops have been closed
+}
+
+// StartUp commissions one plant: test, identify, propose, wait for approval, and
+// close the loops one at a time.
+func StartUp(ctx workflow.Context, in schemas.StartUp) (schemas.StartUpStatus, error) {
+	s := &startUp{by: in.By}
+	s.StartUp, s.Stage = in, schemas.StageConnect
+	if err := workflow.SetQueryHandler(ctx, schemas.QueryStatus, func() (schemas.StartUpStatus, error) { return s.status(), nil }); err != nil {
+		return s.StartUpStatus, err
+	}
+
+	// Cancelling the workflow is an abort, so the work itself is never cancelled.
+	outer := ctx
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
+		StartToCloseTimeout: 365 * 24 * time.Hour, HeartbeatTimeout: 5 * time.Second,
+		RetryPolicy: &temporal.RetryPolicy{InitialInterval: 200 * time.Millisecond, MaximumInterval: 3 * time.Second},
+	})
+	workflow.Go(ctx, func(ctx workflow.Context) { s.takeOrders(ctx, outer.Done()) })
+
+	err := s.commission(ctx)
+	if err == nil {
+		err = s.ended
+	}
+	s.Stage, s.Done, s.Total, s.paused, s.trouble = schemas.StageEnd, 0, 0, false, ""
+	return s.end(ctx, err)
+}
+
+func (s *startUp) commission(ctx workflow.Context) error {
+	s.Detail = "waiting for the agent"
+	if err := s.connect(ctx); err != nil {
+		return err
+	}
+	for s.Approval == nil || len(s.Loops) < len(s.Proposal.Design.Loops) {
+		var err error
+		switch {
+		case s.Approval != nil && !s.stale:
+			err = s.closeNextLoop(ctx)
+		case s.untested() != "":
+			err = s.testNextInput(ctx)
+		case s.Proposal == nil || s.stale:
+			err = s.propose(ctx)
+		default:
+			err = s.awaitApproval(ctx)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// connect waits for the agent, and claims the plant's inputs.
+func (s *startUp) connect(ctx workflow.Context) error {
+	for claimed := false; !claimed; {
+		waiting, giveUp := workflow.WithCancel(ctx)
+		plant := workflow.ExecuteActivity(waiting, act.Plant, s.Plant)
+		err := workflow.Await(ctx, func() bool { return plant.IsReady() || s.ended != nil })
+		giveUp()
+		if err := errors.Join(err, s.ended); err != nil {
+			return err
+		}
+		if err := plant.Get(ctx, &s.PlantFile); err != nil {
+			return err
+		}
+		outcome, err := s.command(ctx, "", schemas.Command{Claim: true})
+		if err != nil {
+			return err
+		}
+		claimed = outcome.State == schemas.StateDone
+	}
+	return nil
+}
+
+// untested returns the next input that needs an experiment, or "".
+func (s *startUp) untested() string {
+	for _, input := range s.PlantFile.InputNames() {
+		if slices.Contains(s.repeat, input) || !slices.ContainsFunc(s.Steps, func(step schemas.Step) bool { return step.Input == input }) {
+			return input
+		}
+	}
+	return ""
+}
+
+func (s *startUp) records() []string {
+	var keys []string
+	for _, step := range s.Steps {
+		if step.Input != "" {
+			keys = append(keys, step.ID)
+		}
+	}
+	return keys
+}
+
+func (s *startUp) testNextInput(ctx workflow.Context) error {
+	s.Stage, s.Done, s.Total = schemas.StageTest, len(s.records())-len(s.repeat), len(s.PlantFile.Inputs)
+	s.Proposal, s.Fit = nil, ""
+	if s.current == nil {
+		return s.findRest(ctx)
+	}
+	input := s.untested()
+	outcome, err := s.command(ctx, fmt.Sprintf("double step on %s", input), schemas.Command{
+		Experiment: &schemas.Experiment{Kind: schemas.ExperimentDoubleStep, Input: input, Baseline: s.Baseline},
+	})
+	if err != nil || outcome.State != schemas.StateDone {
+		return err
+	}
+	for k := range s.Steps { // the new record takes the place of an old one
+		if s.Steps[k].Input == input {
+			s.Steps[k].Input = ""
+		}
+	}
+	s.Steps[len(s.Steps)-1].Input = input
+	s.repeat = slices.DeleteFunc(s.repeat, func(name string) bool { return name == input })
+	return nil
+}
+
+func (s *startUp) basis() activities.Basis {
+	return activities.Basis{Plant: *s.PlantFile, Baseline: *s.Baseline, Fit: s.Fit}
+}
+
+func (s *startUp) propose(ctx workflow.Context) error {
+	s.Stage, s.Detail, s.Done, s.Total = schemas.StageIdentify, "fitting the model", 0, 0
+	s.Proposal, s.Approval, s.Loops, s.Fit, s.stale = nil, nil, nil, "", false
+	basis := s.basis()
+	basis.Fit = s.nextID()
+	err := workflow.ExecuteActivity(ctx, act.Identify, basis, s.records()).Get(ctx, &s.Trusted)
+	if err == nil {
+		s.Fit, s.Detail = basis.Fit, "pairing and tuning"
+		err = workflow.ExecuteActivity(ctx, act.Propose, basis, []schemas.Pair(nil)).Get(ctx, &s.Proposal)
+	}
+	if err != nil { // the experiments are worth keeping, so the start-up stays open
+		s.needPerson(cause(err) + "; repeat an experiment, or abort")
+		return s.awaitGoAhead(ctx)
+	}
+	return nil
+}
+
+func (s *startUp) awaitApproval(ctx workflow.Context) error {
+	s.Stage, s.Detail = schemas.StageApprove, "waiting for approval of proposal "+s.Proposal.ID
+	err := workflow.Await(ctx, func() bool { return s.Approval != nil || len(s.repeat) > 0 || s.ended != nil })
+	s.current = nil // days may have passed
+	return errors.Join(err, s.ended)
+}
+
+func (s *startUp) closeNextLoop(ctx workflow.Context) error {
+	design := s.Proposal.Design
+	s.Stage, s.Done, s.Total = schemas.StageClose, len(s.Loops), len(design.Loops)
+	if s.current == nil {
+		return s.findRest(ctx)
+	}
+	loop := design.Loops[len(s.Loops)]
+	outcome, err := s.command(ctx, fmt.Sprintf("check of the loop from %s to %s", loop.Input, loop.Output), schemas.Command{Close: &schemas.Closing{
+		Approval: *s.Approval, Design: design, Loop: len(s.Loops), Baseline: *s.Baseline,
+		Setpoint: s.current.Outputs[slices.Index(s.PlantFile.OutputNames(), loop.Output)],
+	}})
+	if err != nil || outcome.State != schemas.StateDone {
+		return err
+	}
+	if outcome.Check.Detuned {
+		loop.Kc /= 2
+		s.warn("the loop on %q did not follow its prediction, so it runs at half the proposed gain", loop.Output)
+	}
+	s.Loops, s.looped = append(s.Loops, loop), append(s.looped, loop.Input)
+	return nil
+}
+
+// end gives the plant up. Unless the start-up succeeded, its loops are taken back.
+func (s *startUp) end(ctx workflow.Context, reason error) (schemas.StartUpStatus, error) {
+	if s.PlantFile != nil {
+		release := &schemas.Release{Rollback: reason != nil}
+		if s.Baseline != nil {
+			release.Restore = s.Baseline.Inputs
+		}
+		s.Detail = "handing the plant back"
+		var outcome schemas.Outcome
+		if err := workflow.ExecuteActivity(ctx, act.Command, s.Plant, s.sign(schemas.Command{Release: release})).Get(ctx, &outcome); err != nil {
+			return s.StartUpStatus, err
+		}
+		if t := outcome.Trouble; t != nil && t.Cause == schemas.CauseOperator {
+			s.warn("%s", t.Message)
+		}
+	}
+	for _, note := range s.notes {
+		if err := note.Get(ctx, nil); err != nil {
+			s.warn("a decision is missing from the audit trail: %s", cause(err))
+		}
+	}
+	switch {
+	case reason == nil:
+		s.Status, s.Detail = schemas.StatusDone, "the loops are closed and checked"
+		return s.StartUpStatus, nil
+	case errors.Is(reason, errAborted):
+		s.Status, s.Detail = schemas.StatusAborted, "aborted by "+s.by
+	case errors.Is(reason, errRejected):
+		s.Status, s.Detail = schemas.StatusRejected, "rejected by "+s.by
+	default:
+		s.Status, s.Detail = schemas.StatusFailed, cause(reason)
+	}
+	s.Loops = nil
+	return s.StartUpStatus, nil
+}
+
+func (s *startUp) status() schemas.StartUpStatus {
+	status := s.StartUpStatus
+	switch {
+	case status.Status.Over():
+	case s.ended != nil:
+		status.Status, status.Detail = schemas.StatusRunning, "ending: bringing the inputs back"
+	case s.trouble != "":
+		status.Status, status.Detail = schemas.StatusNeedsPerson, s.trouble
+	case s.paused && s.idle:
+		status.Status, status.Detail = schemas.StatusPaused, "paused by "+s.by
+	case s.awaitingApproval():
+		status.Status = schemas.StatusAwaitingApproval
+	default:
+		status.Status = schemas.StatusRunning
+	}
+	return status
+}
+
+func (s *startUp) awaitingApproval() bool {
+	return s.Stage == schemas.StageApprove && s.Approval == nil && len(s.repeat) == 0 && s.ended == nil
+}
+
+func (s *startUp) warn(format string, args ...any) {
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(s.Warnings, warning) {
+		s.Warnings = append(s.Warnings, warning)
+	}
+}
+
+// cause returns an activity's own message, without Temporal's wrapping.
+func cause(err error) string {
+	var failure *temporal.ApplicationError
+	if errors.As(err, &failure) {
+		return failure.Message()
+	}
+	return err.Error()
+}
