@@ -1,7 +1,7 @@
 version: "2"
 run:
   timeout: 45m
-  build-tags: [browser]
+  build-tags: [chaos]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, depguard, errorlint, intrange, misspell, nilerr, revive, unconvert, unparam, usetesting]

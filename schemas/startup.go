@@ -41,6 +41,11 @@ const (
 	ActionRepeat  Action = "repeat"
 )
 
+// Actions lists the signals, in the order in which simultaneous ones are taken.
+func Actions() []Action {
+	return []Action{ActionAbort, ActionPause, ActionResume, ActionRepeat, ActionReject, ActionApprove}
+}
+
 // Order is what a person sends with a signal.
 type Order struct {
 	// ID lets the sender find the Receipt, and makes a repeat harmless.

@@ -11,10 +11,6 @@ import (
 
 const keptReceipts = 50
 
-var actions = []schemas.Action{
-	schemas.ActionAbort, schemas.ActionPause, schemas.ActionResume, schemas.ActionRepeat, schemas.ActionReject, schemas.ActionApprove,
-}
-
 // takeOrders handles signals one at a time, for as long as the workflow lives.
 func (s *startUp) takeOrders(ctx workflow.Context, cancelled workflow.ReceiveChannel) {
 	workflow.Go(ctx, func(ctx workflow.Context) {
@@ -22,7 +18,7 @@ func (s *startUp) takeOrders(ctx workflow.Context, cancelled workflow.ReceiveCha
 		s.take(ctx, schemas.ActionAbort, schemas.Order{By: "Temporal"})
 	})
 	selector := workflow.NewSelector(ctx)
-	for _, action := range actions {
+	for _, action := range schemas.Actions() {
 		selector.AddReceive(workflow.GetSignalChannel(ctx, string(action)), func(c workflow.ReceiveChannel, _ bool) {
 			var order schemas.Order
 			if c.ReceiveAsync(&order) { // false if it could not be decoded

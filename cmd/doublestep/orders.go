@@ -1,0 +1,171 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os/user"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"doublestep/cmd/internal/cli"
+	"doublestep/schemas"
+	"doublestep/services/centre"
+	"doublestep/services/datadir"
+)
+
+func byFlag(c *cobra.Command, by *string) {
+	name := "unknown user"
+	if u, err := user.Current(); err == nil {
+		name = u.Username
+	}
+	c.Flags().StringVar(by, "by", name, "your `name`, for the audit trail")
+}
+
+func parsePairs(texts []string) ([]schemas.Pair, error) {
+	var pairs []schemas.Pair
+	for _, text := range texts {
+		input, output, ok := strings.Cut(text, "=")
+		if !ok {
+			return nil, fmt.Errorf("%q is not a pair; write INPUT=OUTPUT", text)
+		}
+		pairs = append(pairs, schemas.Pair{Input: strings.TrimSpace(input), Output: strings.TrimSpace(output)})
+	}
+	return pairs, nil
+}
+
+// attached is a command's line to the run in its data folder.
+type attached struct {
+	*centre.Centre
+	*cobra.Command
+	plant string
+}
+
+// attach makes a command that works on a running run.
+func attach(use, short, example string, args int, do func(attached, []string) error) *cobra.Command {
+	var dir string
+	c := &cobra.Command{
+		Use: use, Short: short, Args: cobra.ExactArgs(args), Example: "  doublestep " + example + " --data column-1",
+		RunE: func(c *cobra.Command, args []string) error {
+			joined, plant, err := join(c.Context(), datadir.Dir(dir), cli.Logger(c.ErrOrStderr()))
+			if err != nil {
+				return err
+			}
+			defer joined.Close()
+			err = do(attached{joined, c, plant}, args)
+			if refused := centre.RefusedError(""); errors.As(err, &refused) {
+				return cli.Exit(cli.BadInput, fmt.Errorf("refused: %w", err))
+			}
+			return err
+		},
+	}
+	cli.DataFlag(c, &dir)
+	return c
+}
+
+func orderCommand(action schemas.Action, argument, example, short, said string) *cobra.Command {
+	var order schemas.Order
+	var pairs []string
+	use, example := strings.TrimSpace(string(action)+" "+argument), strings.TrimSpace(string(action)+" "+example)
+	c := attach(use, short, example, len(strings.Fields(argument)), func(a attached, args []string) (err error) {
+		if action == schemas.ActionRepeat {
+			order.Input = args[0]
+		} else if len(args) > 0 {
+			order.Proposal = args[0]
+		}
+		if order.Pairs, err = parsePairs(pairs); err != nil {
+			return cli.Exit(cli.BadInput, err)
+		}
+		if err := a.Order(a.Context(), a.plant, action, order); err != nil {
+			return err
+		}
+		fmt.Fprintln(a.OutOrStdout(), said)
+		return nil
+	})
+	byFlag(c, &order.By)
+	if action == schemas.ActionApprove {
+		c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop: approve another pairing, tuned in the same way")
+	}
+	return c
+}
+
+func orderCommands() []*cobra.Command {
+	return []*cobra.Command{
+		statusCommand(),
+		orderCommand(schemas.ActionApprove, "PROPOSAL", "3f9c2a71b0de", "Approve a proposal, by its id", "Approved."),
+		orderCommand(schemas.ActionReject, "PROPOSAL", "3f9c2a71b0de", "Reject a proposal, which ends the start-up", "Rejected."),
+		orderCommand(schemas.ActionPause, "", "", "Bring the inputs back, and wait", "Paused. The inputs are back."),
+		orderCommand(schemas.ActionResume, "", "", "Go on after a pause or a trouble", "Resumed."),
+		orderCommand(schemas.ActionRepeat, "INPUT", "reflux", "Test one input again", "It will be tested again."),
+		orderCommand(schemas.ActionAbort, "", "", "Bring the inputs back, open the new loops, and end the start-up", "Aborted. The inputs are back."),
+		loopCommand(),
+		attach("audit", "Who approved what, and every test move and setting written", "audit", 0, func(a attached, _ []string) error {
+			trail, err := a.Audit(a.Context(), a.plant)
+			var rows [][]string
+			for _, e := range trail {
+				rows = append(rows, []string{e.Time.Format(time.RFC3339), e.By, e.What})
+			}
+			printTable(a.OutOrStdout(), rows)
+			return err
+		}),
+	}
+}
+
+func statusCommand() *cobra.Command {
+	var asJSON bool
+	c := attach("status", "The stage, the progress and the agent's health", "status", 0, func(a attached, _ []string) error {
+		status, err := a.Status(a.Context(), a.plant)
+		if err != nil {
+			return err
+		}
+		agent, err := a.Agent(a.Context(), a.plant)
+		if asJSON {
+			return errors.Join(err, printJSON(a.OutOrStdout(), struct {
+				StartUp schemas.StartUpStatus `json:"start_up"`
+				Agent   schemas.AgentStatus   `json:"agent"`
+			}{status, agent}))
+		}
+		rows := [][]string{{"plant", a.plant}, {"status", string(status.Status)}, {"stage", progressLine(status, agent)}}
+		if err == nil {
+			rows = append(rows, []string{"scans", fmt.Sprintf("%d missed, %d not stored, %d waiting for the centre", agent.Overruns, agent.Dropped, agent.Backlog)})
+		}
+		for _, l := range agent.Loops {
+			rows = append(rows, []string{"loop", fmt.Sprintf("%s to %s: auto %t, set point %.5g", l.Input, l.Output, l.Auto, l.Setpoint)})
+		}
+		for _, alarm := range alarmsOf(agent) {
+			rows = append(rows, []string{"attention", alarm})
+		}
+		printTable(a.OutOrStdout(), rows)
+		return err
+	})
+	c.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return c
+}
+
+func loopCommand() *cobra.Command {
+	var by string
+	var auto, manual bool
+	var setpoint float64
+	c := attach("loop OUTPUT", "Set a commissioned loop's mode or set point", "loop top --auto --setpoint 96.2", 1, func(a attached, args []string) error {
+		change := schemas.LoopChange{Output: args[0]}
+		if auto || manual {
+			change.Auto = &auto
+		}
+		if a.Flags().Changed("setpoint") {
+			change.Setpoint = &setpoint
+		}
+		if math.IsNaN(setpoint) || math.IsInf(setpoint, 0) {
+			return centre.RefusedError("the set point must be a finite number")
+		}
+		return a.ChangeLoop(a.Context(), a.plant, by, change)
+	})
+	byFlag(c, &by)
+	c.Flags().BoolVar(&auto, "auto", false, "let the loop move its input")
+	c.Flags().BoolVar(&manual, "manual", false, "leave its input where it is")
+	c.Flags().Float64Var(&setpoint, "setpoint", 0, "the new set point, at most max_deviation from the present one")
+	c.MarkFlagsMutuallyExclusive("auto", "manual")
+	c.MarkFlagsOneRequired("auto", "manual", "setpoint")
+	return c
+}

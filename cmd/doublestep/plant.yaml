@@ -1,0 +1,45 @@
+# A plant file for doublestep. Values are in engineering units, and times have a
+# unit: 30s, 5m, 1h30m. Try it with: doublestep check plant.yaml
+name: column-1
+
+step_time: 1h           # roughly how long the plant takes to settle; too long is safer than too short
+# sample_interval: 30s  # default: about a hundredth of step_time
+
+connection:
+  driver: opcua
+  endpoint: opc.tcp://127.0.0.1:4840
+  # Sessions are signed and encrypted. check shows the server's fingerprint, to pin here.
+  # server_certificate: sha256:...
+  # user: {env: PLANT_USER}
+  # password: {file: plant.password}
+  # security: none                        # only on a network that you trust
+  # heartbeat: nsu=urn:plant;s=Heartbeat  # a counter for the PLC's watchdog
+  # clock: nsu=urn:plant;s=Clock          # plant time in seconds, on a training simulator
+
+# permissive: nsu=urn:plant;s=TestAllowed # tests stop while it is false or 0
+
+inputs:                 # what doublestep may move; doublestep browse lists the tags
+  - name: reflux
+    tag: nsu=urn:plant;s=reflux
+    unit: kg/min
+    range: [0, 4]       # never left
+    max_step: 0.2       # furthest from the operating point in a test
+    # first_step: 0.02  # a step that you know is safe; default max_step/8
+    # max_rate: 0.01    # per second
+    # criticality: high # low, normal or high; high halves its steps
+    # raw_range: [0, 27648] # what the tag holds at the ends of range, if it is scaled
+
+outputs:                # what is to be controlled
+  - name: top
+    tag: nsu=urn:plant;s=top
+    unit: "%"
+    range: [90, 100]
+    max_deviation: 1    # furthest from the operating point, in any phase
+    # low: 95           # absolute limits, kept as well
+    # high: 99
+    # criticality: high # a wider margin, and the last to be left without a loop
+    # update_interval: 5m # an analyser's time between results
+    # resolution: 0.1   # a coarse sensor's smallest step
+
+# known:                # what you know already
+#   - {input: reflux, output: top, gain: 12, residence_time: 18m}

@@ -1,0 +1,271 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"doublestep/cmd/internal/cli"
+	"doublestep/internal/atomicfile"
+	"doublestep/schemas"
+	"doublestep/schemas/plantfile"
+	"doublestep/services/centre"
+	"doublestep/services/datadir"
+	"doublestep/services/report"
+)
+
+const pollPace = 150 * time.Millisecond
+
+// supervisor follows a start-up for the person who ran it: it shows progress,
+// keeps the result file and the report current, and passes on decisions.
+type supervisor struct {
+	runOptions
+	*centre.Centre
+	file   *plantfile.File
+	screen *screen
+	stdout io.Writer
+
+	seen     string // the last state that was written and shown
+	findings centre.Findings
+	steps    int    // those shown
+	alarms   string // those shown
+}
+
+var errFinished = errors.New("finished")
+
+func (s *supervisor) supervise(ctx context.Context) error {
+	plant := s.file.Plant.Name
+	for err := s.begin(ctx); ctx.Err() == nil; {
+		if err != nil {
+			return err
+		}
+		status, unanswered := s.Status(ctx, plant)
+		s.watchAgent(ctx, status)
+		if unanswered == nil { // otherwise Temporal is away for now
+			if err = s.follow(ctx, status); errors.Is(err, errFinished) {
+				return nil
+			}
+		}
+		pace := pollPace
+		if status.Status == schemas.StatusDone {
+			pace = time.Second
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pace):
+		}
+	}
+	if s.findings.Status == schemas.StatusDone {
+		s.screen.say("Stopping. The inputs stay where the loops left them.")
+		return nil
+	}
+	if s.remoteAgent { // it would go on alone, so the start-up is paused
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+		defer cancel()
+		var refused centre.RefusedError
+		if err := s.Order(ctx, plant, schemas.ActionPause, schemas.Order{By: s.by}); err != nil && !errors.As(err, &refused) {
+			return fmt.Errorf("cannot pause the start-up, so the agent will finish its experiment alone: %w", err)
+		}
+		return errors.New("interrupted and paused; go on with --resume")
+	}
+	return errors.New("interrupted; the same command goes on from the last finished experiment")
+}
+
+// begin starts a start-up, or takes up the one that is there.
+func (s *supervisor) begin(ctx context.Context) error {
+	plant := &s.file.Plant
+	status, err := s.Status(ctx, plant.Name)
+	for tries := 1; err != nil && !errors.Is(err, centre.ErrNoStartUp) && tries < 8 && ctx.Err() == nil; tries++ {
+		time.Sleep(time.Second)
+		status, err = s.Status(ctx, plant.Name)
+	}
+	switch {
+	case errors.Is(err, centre.ErrNoStartUp), err == nil && s.anew && status.Status.Over():
+	case err != nil:
+		return err
+	case s.anew:
+		if err := s.Order(ctx, plant.Name, schemas.ActionAbort, schemas.Order{By: s.by}); err != nil {
+			return err
+		}
+	default:
+		s.screen.say("Going on with start-up %s of %s.", status.ID, plant.Name)
+		if s.steps = len(status.Steps); status.PlantFile != nil {
+			for _, change := range status.PlantFile.Changes(plant) {
+				s.screen.say("The plant file has changed: %s.", change)
+			}
+		}
+		if s.resume && (status.Status == schemas.StatusPaused || status.Status == schemas.StatusNeedsPerson) {
+			return s.Order(ctx, plant.Name, schemas.ActionResume, schemas.Order{By: s.by})
+		}
+		return nil
+	}
+	printPlan(s.screen, s.file)
+	return s.Start(ctx, plant.Name, s.by)
+}
+
+// watchAgent shows what the agent is doing, and says when its health changes.
+func (s *supervisor) watchAgent(ctx context.Context, status schemas.StartUpStatus) {
+	agent, err := s.Agent(ctx, s.file.Plant.Name)
+	if err != nil {
+		s.screen.live("waiting for the agent")
+		return
+	}
+	if alarms := strings.Join(alarmsOf(agent), "; "); alarms != s.alarms {
+		if s.alarms = alarms; alarms != "" {
+			s.screen.say("Attention: %s.", alarms)
+		}
+	}
+	if status.Status == schemas.StatusRunning {
+		s.screen.live(progressLine(status, agent))
+	}
+}
+
+// follow reacts to the start-up's state. It returns errFinished when the program should end well.
+func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) error {
+	for _, step := range status.Steps[min(s.steps, len(status.Steps)):] {
+		s.screen.say("%s, %s: %s", step.Title, report.Seconds(step.Duration), report.Outcome(step))
+	}
+	s.steps = len(status.Steps)
+	state := fmt.Sprint(status.Status, status.Stage, status.Fit, len(status.Loops), len(status.Warnings))
+	if status.Status != schemas.StatusRunning {
+		state += status.Detail
+	}
+	news := state != s.seen
+	if news {
+		if err := s.publish(ctx, status); err != nil {
+			// The plant must not be left over a full disk or a lost link.
+			s.screen.live("trying again: " + err.Error())
+			return nil
+		}
+		s.seen = state
+	}
+
+	switch status.Status {
+	case schemas.StatusRunning:
+		return nil
+	case schemas.StatusAwaitingApproval:
+		return s.decide(ctx, status, news)
+	case schemas.StatusDone:
+		if news {
+			s.printFindings("The loops are closed and checked.")
+			if s.exit || s.until != "" {
+				return errFinished
+			}
+			s.screen.say("The loops run until Ctrl-C.")
+		}
+		return nil
+	case schemas.StatusPaused, schemas.StatusNeedsPerson:
+		if news {
+			s.screen.say("A person is needed: %s.", status.Detail)
+		}
+		if status.Status == schemas.StatusPaused && !s.screen.interactive {
+			return nil // whoever paused it can resume it
+		}
+		return s.ask(ctx, status, news, "resume, repeat INPUT or abort", "once that is seen to, run again with --resume")
+	}
+	return fmt.Errorf("the start-up has ended: %s; --new begins another", status.Detail)
+}
+
+func (s *supervisor) decide(ctx context.Context, status schemas.StartUpStatus, news bool) error {
+	if news && (!s.yes || !status.Trusted) {
+		s.printFindings("Proposal " + status.Proposal.ID + ". Nothing moves until it is approved.")
+	}
+	switch {
+	case s.until != "":
+		return errFinished
+	case s.yes && status.Trusted:
+		s.screen.say("Approving proposal %s.", status.Proposal.ID)
+		_ = s.Order(ctx, status.Plant, schemas.ActionApprove, schemas.Order{By: s.by, Proposal: status.Proposal.ID}) // if it is still waiting, we try again
+		return nil
+	}
+	remedy := "approve it by running again with --yes"
+	if !status.Trusted {
+		remedy = "the model is not trusted, so --yes does not approve it: run again on a terminal, or with --wait"
+	}
+	return s.ask(ctx, status, news, "approve, approve INPUT=OUTPUT,INPUT=OUTPUT for another pairing, repeat INPUT, or reject", remedy)
+}
+
+// ask takes a person's answer from the terminal, if there is one yet.
+func (s *supervisor) ask(ctx context.Context, status schemas.StartUpStatus, news bool, choices, remedy string) error {
+	switch {
+	case s.wait:
+		return nil
+	case !s.screen.interactive:
+		return cli.Exit(cli.PersonNeeded, fmt.Errorf("%s\n%s", status.Detail, remedy))
+	}
+	answer, ok := s.screen.prompt("Type "+choices+": ", news)
+	if !ok {
+		return nil
+	}
+	word, rest, _ := strings.Cut(strings.TrimSpace(answer), " ")
+	action, order := schemas.Action(strings.ToLower(word)), schemas.Order{By: s.by, Input: strings.TrimSpace(rest)}
+	if status.Proposal != nil {
+		order.Proposal = status.Proposal.ID
+	}
+	var err error
+	if action == schemas.ActionApprove && rest != "" {
+		order.Pairs, err = parsePairs(strings.Split(rest, ","))
+	}
+	if !slices.Contains(strings.Fields(strings.ReplaceAll(choices, ",", "")), string(action)) || !slices.Contains(schemas.Actions(), action) {
+		err = fmt.Errorf("%q is none of the choices", word)
+	}
+	if err == nil {
+		err = s.Order(ctx, status.Plant, action, order)
+	}
+	if err != nil {
+		s.screen.say("%v", err)
+		s.screen.prompt("Type "+choices+": ", true)
+	}
+	return nil
+}
+
+// publish writes the report, unless work is going on, and then the result file.
+func (s *supervisor) publish(ctx context.Context, status schemas.StartUpStatus) error {
+	findings, err := s.Findings(ctx, status)
+	if err != nil {
+		return err
+	}
+	if status.Status != schemas.StatusRunning && status.Baseline != nil {
+		if err := s.writeReport(ctx, findings); err != nil {
+			return err
+		}
+	}
+	b, err := json.MarshalIndent(findings.Result(), "", "  ")
+	if err == nil {
+		err = atomicfile.Write(s.out, append(b, '\n'), 0o644)
+	}
+	s.findings = findings
+	return err
+}
+
+func (s *supervisor) writeReport(ctx context.Context, f centre.Findings) (err error) {
+	page := report.StartUp{Status: f.StartUpStatus, Result: f.Result(), Fit: f.Model, Proposal: f.Proposed, Records: map[string]schemas.Record{}}
+	for _, step := range f.Steps {
+		if step.Input != "" || step.Check != nil && step.State == schemas.StateDone {
+			if page.Records[step.ID], err = s.Record(ctx, step); err != nil {
+				return err
+			}
+		}
+	}
+	if page.Audit, err = s.Audit(ctx, f.Plant); err != nil {
+		return err
+	}
+	var b bytes.Buffer
+	if err := report.Write(&b, page); err != nil {
+		return err
+	}
+	return atomicfile.Write(datadir.Dir(s.dir).Report(), b.Bytes(), 0o644)
+}
+
+func (s *supervisor) printFindings(headline string) {
+	s.screen.live("")
+	fmt.Fprintf(s.stdout, "\n%s\n\n", headline)
+	printProposal(s.stdout, s.findings)
+	fmt.Fprintf(s.stdout, "\nReport: %s\nResult: %s\n", datadir.Dir(s.dir).Report(), s.out)
+}

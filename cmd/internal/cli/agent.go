@@ -1,0 +1,130 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"doublestep/edge"
+	"doublestep/edge/driver"
+	"doublestep/edge/driver/opcua"
+	"doublestep/internal/natslink"
+	"doublestep/schemas/plantfile"
+	"doublestep/services/datadir"
+)
+
+// LoadPlant reads a plant file.
+func LoadPlant(path string) (*plantfile.File, error) {
+	f, err := plantfile.Load(path)
+	return f, Exit(BadInput, err)
+}
+
+// ErrUnreachable marks a failure to connect that is no fault of the plant file.
+var ErrUnreachable = errors.New("no connection to the plant")
+
+// CheckTags reads every tag once, and writes nothing. What is the plant file's
+// fault is BadInput, with its line.
+func CheckTags(ctx context.Context, f *plantfile.File) (map[string]driver.Reading, error) {
+	readings, err := edge.Check(ctx, &f.Plant, opcua.Dialer(f.Plant.Connection))
+	if err == nil {
+		return readings, nil
+	}
+	each := []error{err}
+	if joined := interface{ Unwrap() []error }(nil); errors.As(err, &joined) {
+		each = joined.Unwrap()
+	}
+	var located []error
+	for _, err := range each {
+		var tag *driver.TagError
+		var config *driver.ConfigError
+		if errors.As(err, &tag) {
+			located = append(located, f.AtTag(tag.Address, err))
+		} else if errors.As(err, &config) {
+			located = append(located, f.AtKey("connection."+config.Key, err))
+		}
+	}
+	if len(located) > 0 {
+		return nil, Exit(BadInput, errors.Join(located...))
+	}
+	return nil, fmt.Errorf("%w: %w", ErrUnreachable, err)
+}
+
+// Agent is an edge agent at work.
+type Agent struct {
+	agent  *edge.Agent
+	log    *slog.Logger
+	cancel context.CancelFunc
+	ran    chan error
+	unlink func()
+}
+
+// StartAgent starts scanning the plant, which first undoes any test left open.
+func StartAgent(f *plantfile.File, dir datadir.Dir, log *slog.Logger) (*Agent, error) {
+	agent, err := edge.Open(edge.Config{Plant: &f.Plant, Dir: dir.Edge(), Dial: opcua.Dialer(f.Plant.Connection), Log: log})
+	if errors.Is(err, edge.ErrWiring) {
+		return nil, Exit(BadInput, err)
+	} else if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	a := &Agent{agent: agent, log: log, cancel: cancel, ran: make(chan error, 1), unlink: func() {}}
+	go func() { a.ran <- agent.Run(ctx) }()
+	return a, nil
+}
+
+// Link connects the agent to the centre, whenever that can be reached.
+func (a *Agent) Link(url string) error {
+	nc, err := natslink.Connect(url, "doublestep agent", a.log)
+	if err != nil {
+		return fmt.Errorf("cannot use the NATS address: %w", err)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	served := make(chan struct{})
+	go func() {
+		defer close(served)
+		if err := a.agent.Serve(ctx, nc); err != nil {
+			a.log.Error("cannot serve the centre", "error", err)
+		}
+	}()
+	a.unlink = func() {
+		cancel()
+		<-served
+		nc.Close()
+	}
+	return nil
+}
+
+// Stop brings test moves back, and then stops the agent.
+func (a *Agent) Stop() error {
+	a.cancel()
+	err := <-a.ran
+	a.unlink()
+	return errors.Join(err, a.agent.Close())
+}
+
+// StopCommands returns the commands that press and release the emergency stop.
+func StopCommands(program string) []*cobra.Command {
+	command := func(name, short string, on bool, said string) *cobra.Command {
+		var dir string
+		c := &cobra.Command{
+			Use: name, Short: short, Args: cobra.NoArgs, Example: fmt.Sprintf("  %s %s --data column-1", program, name),
+			RunE: func(c *cobra.Command, _ []string) error {
+				if err := edge.SetEmergencyStop(datadir.Dir(dir).Edge(), on); err != nil {
+					return err
+				}
+				fmt.Fprintln(c.OutOrStdout(), said)
+				return nil
+			},
+		}
+		DataFlag(c, &dir)
+		return c
+	}
+	return []*cobra.Command{
+		command("stop", "Emergency stop: take test moves back and hold the loops; needs no centre", true,
+			"The emergency stop is on. If the agent is running, it now takes test moves back and holds its loops."),
+		command("release", "Turn the emergency stop off", false, "The emergency stop is off. Loops go on; a start-up waits to be resumed."),
+	}
+}
