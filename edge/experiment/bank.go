@@ -65,8 +65,9 @@ type bank struct {
 	step       [][]float64 // [shape][cell]: to a unit step
 	response   [][]float64 // the same to the moves so far, the input then held
 	candidates []candidate
-	cells      int // to a step time
-	now        int // cells that have ended
+	latest     []float64 // each one's response in the last cell
+	cells      int       // to a step time
+	now        int       // cells that have ended
 	level      float64
 
 	// high and low are [shape][dead time]: the extremes to come under the last plan.
@@ -90,6 +91,7 @@ func newBank(cells int) *bank {
 			b.candidates = append(b.candidates, candidate{s, delay})
 		}
 	}
+	b.latest = make([]float64, len(b.candidates))
 	return b
 }
 
@@ -104,6 +106,9 @@ func (b *bank) advance(level float64) {
 	}
 	b.level = level
 	b.now++
+	for c, candidate := range b.candidates {
+		b.latest[c] = b.at(candidate, b.now-1)
+	}
 }
 
 // at returns a candidate's response in a cell.
@@ -125,12 +130,23 @@ func (b *bank) plan(level float64, hold int) {
 			if h >= hold {
 				v -= level * step[h-hold]
 			}
-			high, low = max(high, v), min(low, v)
+			high, low = widen(high, low, v)
 		}
 		for delay := range b.high[s] {
 			v := b.at(candidate{s, delay}, b.now-1)
-			high, low = max(high, v), min(low, v)
+			high, low = widen(high, low, v)
 			b.high[s][delay], b.low[s][delay] = high, low
 		}
 	}
+}
+
+// widen is max and min without their care for NaN, which would triple the guard's cost.
+func widen(high, low, v float64) (float64, float64) {
+	if v > high {
+		high = v
+	}
+	if v < low {
+		low = v
+	}
+	return high, low
 }

@@ -16,11 +16,12 @@ const (
 	probe                 // a step that is safe unseen, for a whole step time
 	forward               // as large as the evidence allows
 	further               // the same, on more evidence
-	backward              // the other way, for as much area, so integrators end where they began
+	pause                 // at rest after a step cut short, as too little of its response is known to reverse it
+	backward              // the other way
 	tail                  // at rest, while the outputs settle
 )
 
-var stageNames = [...]string{"at rest", "small step", "step", "step", "step back", "settling"}
+var stageNames = [...]string{"at rest", "small step", "step", "step", "waiting", "step back", "settling"}
 
 const (
 	// firstShare of max_step stays inside every limit, even if max_step is five
@@ -29,6 +30,8 @@ const (
 	// Shares of an output's room: a step is sized for planShare, and ended when
 	// the prediction passes tripShare. A reading beyond lastShare ends the moves.
 	planShare, tripShare, lastShare = 0.68, 0.8, 0.9
+	// probeShare must be used before a prediction can end the first step.
+	probeShare = 0.4
 	// clearNoise is the size, in noise deviations, that every responding output
 	// must reach for a step to need no more growth.
 	clearNoise = 60
@@ -60,9 +63,13 @@ type doubleStep struct {
 	began, until int // the stage's cells
 	level        float64
 	largest      float64
+	balancing    bool
+	first        float64 // the size of the first step
 	area         float64
-	early        string // why a step was cut short
+	early        string // the output for which a step was cut short
 	peaks        schemas.Values
+	anyway       schemas.Values // the peaks if the input returned now
+	anywayCell   int
 }
 
 // readings gathers one output's fresh readings in a cell.
@@ -79,7 +86,7 @@ func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) 
 	d := &doubleStep{
 		plant: plant, baseline: baseline, input: input, start: math.NaN(), direction: 1,
 		perCell:  max(1, int(math.Round(scans/cellsPerStep))),
-		readings: make([]readings, len(plant.Outputs)), peaks: slices.Clone(baseline.Outputs),
+		readings: make([]readings, len(plant.Outputs)), peaks: slices.Clone(baseline.Outputs), anyway: slices.Clone(baseline.Outputs),
 	}
 	d.cellTime = float64(d.perCell) * dt
 	d.bank = newBank(max(8, int(math.Round(scans/float64(d.perCell)))))
@@ -119,7 +126,7 @@ func (d *doubleStep) slowestReading() int {
 
 func (d *doubleStep) Progress() schemas.Progress {
 	// Step times that usually follow each stage.
-	after := [...]float64{3.6, 2.6, 2.2, 1.8, 1, 0}[d.stage]
+	after := [...]float64{3.6, 2.6, 2.2, 1.8, 1.8, 1, 0}[d.stage]
 	return schemas.Progress{
 		Phase: stageNames[d.stage], Peaks: slices.Clone(d.peaks),
 		Left: (float64(d.until-d.cell) + after*float64(d.bank.cells)) * d.cellTime,
@@ -163,9 +170,8 @@ func (d *doubleStep) read(scan *schemas.Scan) bool {
 			return d.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor or, "+
 				"if it is only coarse, give its resolution in the plant file", name, y)
 		}
-		if d.stage != leadIn && d.stage != tail && d.guards[i].usage(y) > lastShare {
+		if d.level != 0 && d.guards[i].usage(y) > lastShare {
 			d.cutShort(i)
-			d.beginTail()
 		}
 	}
 	return false
@@ -191,13 +197,16 @@ func (d *doubleStep) endCell() bool {
 		return d.cell >= d.until && d.conclude()
 	}
 
-	tripped := d.upcrossing()
-	lobe := d.settling(0.7, 0.25, 1.5)
+	if output := d.upcrossing(); output >= 0 {
+		d.cutShort(output)
+		return false
+	}
+	lobe := d.settling(0.55, 0.25, 1.5)
 	switch {
-	case d.stage == backward && (tripped || d.cell >= d.until || d.reach[1] > 0 && d.area <= -d.level*d.direction/2):
+	case d.stage == backward && (d.cell >= d.until || d.balancing && d.area <= -d.level*d.direction/2):
 		d.beginTail()
-	case d.stage == backward, d.cell < d.until && !tripped:
-	case tripped || d.stage == further:
+	case d.stage == backward, d.cell < d.until:
+	case d.stage == pause || d.stage == further:
 		d.beginBackward(lobe)
 	default:
 		size, hold := math.Abs(d.level), lobe
@@ -248,26 +257,30 @@ func (d *doubleStep) beginProbe() bool {
 		}
 	}
 	d.inputSum, d.inputN = 0, 0
-	d.enter(probe, d.direction*min(size*share, d.reach[0]), d.bank.cells+d.slowestReading())
+	d.first = min(size*share, d.reach[0])
+	d.enter(probe, d.direction*d.first, d.bank.cells+d.slowestReading())
 	return false
 }
 
+// beginBackward steps the other way. If an output may integrate, that is for as
+// much area as went before. Otherwise the step may grow once more, as by now the
+// guard knows the most.
 func (d *doubleStep) beginBackward(lobe int) {
-	size := min(d.reach[1], max(d.largest, d.area/float64(lobe)))
-	cells := func() int { return min(int(d.area/size)+d.rampCells()+1, 3*d.bank.cells) }
-	if size > d.largest/20 {
-		size = d.largestSafe(-d.direction, size, cells())
+	size, cells := max(d.largest, d.area/float64(lobe)), lobe
+	d.balancing = slices.ContainsFunc(d.guards, func(g guard) bool { return g.mayIntegrate(d.bank) })
+	if d.balancing {
+		cells = min(int(d.area/min(size, max(d.reach[1], size/20)))+1, 2*d.bank.cells)
+	} else if !d.clear() {
+		size = 4 * d.largest
 	}
-	if size <= d.largest/20 {
+	if size = d.largestSafe(-d.direction, min(size, d.reach[1]), cells); size <= d.largest/20 {
 		d.beginTail()
 		return
 	}
-	d.enter(backward, -d.direction*size, min(cells(), max(2*lobe, 2*(d.cell-d.began))))
-	for i := range d.guards {
-		if g := &d.guards[i]; g.responds() && shapes()[d.bank.candidates[g.best].shape].Integrating() {
-			d.until = d.cell + cells()
-		}
+	if d.balancing {
+		cells = min(int(d.area/size)+d.rampCells()+1, 3*d.bank.cells)
 	}
+	d.enter(backward, -d.direction*size, cells)
 }
 
 func (d *doubleStep) beginTail() { d.enter(tail, 0, d.settling(1.2, 0.5, 2.4)) }
@@ -280,57 +293,74 @@ func (d *doubleStep) rampCells() int {
 	return 0
 }
 
-// worst returns the output that would use most of its room if the input went to
-// level for hold cells and then returned, and the share that it would use.
-func (d *doubleStep) worst(level float64, hold int) (output int, share float64) {
+// predict fills in each output's peak if the input went to level for hold cells and then returned.
+func (d *doubleStep) predict(peaks []float64, level float64, hold int) {
 	d.bank.plan(level, hold+(d.rampCells()+1)/2)
 	for i := range d.guards {
-		d.peaks[i] = d.guards[i].peak(d.bank, d.plant.Inputs[d.input].MaxStep)
-		if used := d.guards[i].usage(d.peaks[i]); used > share {
-			output, share = i, used
+		peaks[i] = d.guards[i].peak(d.bank, d.plant.Inputs[d.input].MaxStep)
+	}
+}
+
+// endangered returns an output that a plan may take beyond a share of its room,
+// or −1. A plan that adds nothing to what is coming anyway endangers none. Nor
+// does one count that is not yet beyond the share called seen.
+func (d *doubleStep) endangered(level float64, hold int, share, seen float64) int {
+	d.predict(d.peaks, level, hold)
+	for i := range d.guards {
+		g := &d.guards[i]
+		used := g.usage(d.peaks[i])
+		if used <= share || g.usage(g.rest+g.last) < seen {
+			continue
+		}
+		if d.anywayCell != d.cell {
+			d.anywayCell = d.cell
+			d.predict(d.anyway, 0, 0)
+		}
+		if used > g.usage(d.anyway[i])+0.005 {
+			return i
 		}
 	}
-	return output, share
+	return -1
 }
 
 // largestSafe finds the largest step up to most that can be held for hold cells.
 func (d *doubleStep) largestSafe(direction, most float64, hold int) float64 {
-	// A step that adds nothing to what is coming anyway is no worse than none.
-	_, floor := d.worst(0, 0)
-	allowed := max(planShare, floor+0.01)
-	for size := most; size > most/40; size *= 0.88 {
-		if _, share := d.worst(direction*size, hold); share <= allowed {
+	for size := most; size > most/20; size *= 0.88 {
+		if d.endangered(direction*size, hold, planShare, 0) < 0 {
 			return size
 		}
 	}
 	return 0
 }
 
-// upcrossing reports whether the step must end now, because either predictor
-// sees a limit coming if it is held for longer.
-func (d *doubleStep) upcrossing() bool {
-	age := d.cell - d.began
-	_, floor := d.worst(0, 0)
-	output, share := d.worst(d.level, 2)
-	tripped := share > max(tripShare, floor+0.005)
-	if d.stage == probe {
-		// The first step is safe by its size, so doubt alone need not end it.
-		tripped = tripped && d.guards[output].usage(d.guards[output].rest+d.guards[output].last) > 0.3
+// upcrossing returns an output for which either predictor sees a limit coming if
+// the step is held for longer, or −1.
+func (d *doubleStep) upcrossing() int {
+	if d.level == 0 {
+		return -1
+	}
+	age, seen := d.cell-d.began, 0.0
+	if d.stage != backward && math.Abs(d.level) <= d.first { // it is safe by its size, so doubt alone need not end it
+		seen = probeShare
 	}
 	for i := range d.guards {
 		g := &d.guards[i]
-		if !tripped && d.stage != backward && float64(age) > max(2, blanking*float64(d.bank.cells)) &&
-			d.baseline.Hold[i] == 1 && g.usage(g.straightLine(age)) > 1 {
-			output, tripped = i, true
+		if d.stage != backward && float64(age) > max(2, blanking*float64(d.bank.cells)) && d.baseline.Hold[i] == 1 && g.usage(g.straightLine(age)) > 1 {
+			return i
 		}
 	}
-	if tripped {
-		d.cutShort(output)
-	}
-	return tripped
+	return d.endangered(d.level, 2, tripShare, seen)
 }
 
-func (d *doubleStep) cutShort(output int) { d.early = d.plant.Outputs[output].Name }
+// cutShort takes the step back to spare an output.
+func (d *doubleStep) cutShort(output int) {
+	d.early = d.plant.Outputs[output].Name
+	if d.stage == backward {
+		d.beginTail()
+	} else {
+		d.enter(pause, 0, d.settling(0.7, 0.3, 1.5))
+	}
+}
 
 // clear reports whether every output that responds shows the step clearly.
 func (d *doubleStep) clear() bool {
@@ -354,7 +384,7 @@ func (d *doubleStep) settling(share, low, high float64) int {
 			c := d.bank.candidates[g.best]
 			own := shapes()[c.shape].settling + float64(c.delay+d.baseline.Hold[i]/d.perCell)/float64(d.bank.cells)
 			if shapes()[c.shape].Integrating() {
-				own = max(own, 1)
+				own += 0.7
 			}
 			seen, some = max(seen, own), true
 		}
@@ -369,7 +399,7 @@ func (d *doubleStep) conclude() bool {
 	in := d.plant.Inputs[d.input]
 	d.findings.Summary = fmt.Sprintf("stepped by up to %.3g, %.0f %% of max_step", d.largest, 100*d.largest/in.MaxStep)
 	if d.early != "" {
-		d.findings.Summary += fmt.Sprintf("; reversed early to spare %q", d.early)
+		d.findings.Summary += fmt.Sprintf("; cut short to spare %q", d.early)
 	}
 	if !slices.ContainsFunc(d.guards, func(g guard) bool { return g.responds() }) {
 		d.warn("input %q moved no output clearly, even by a step of %.3g: see whether its valve follows, or raise max_step", in.Name, d.largest)

@@ -33,7 +33,7 @@ const (
 	// A fit is ruled out if its sum of squares exceeds the best by doubtNoise
 	// noise variances plus doubtMisfit of the best itself. The second allows for
 	// drift, and for a plant that is none of the candidates.
-	doubtNoise, doubtMisfit = 9, 0.3
+	doubtNoise, doubtMisfit = 9, 0.25
 	// worstSize is the most that max_step is taken to move an output, in rooms.
 	worstSize = 7
 )
@@ -44,17 +44,15 @@ func (g *guard) learn(b *bank, mean float64, n int) {
 		g.last, g.lastCell = mean-g.rest, b.now-1
 		w := float64(n)
 		g.yy += w * g.last * g.last
-		g.misfit = g.yy
-		for c, candidate := range b.candidates {
-			r := b.at(candidate, g.lastCell)
-			g.yr[c] += w * r * g.last
-			g.rr[c] += w * r * r
-			if g.rr[c] > 0 {
-				if misfit := g.yy - g.yr[c]*g.yr[c]/g.rr[c]; misfit < g.misfit {
-					g.best, g.misfit = c, max(misfit, 0)
-				}
+		explained, yr, rr := 0.0, g.yr[:len(b.latest)], g.rr[:len(b.latest)]
+		for c, r := range b.latest {
+			yr[c] += w * r * g.last
+			rr[c] += w * r * r
+			if yr[c]*yr[c] > explained*rr[c] {
+				g.best, explained = c, yr[c]*yr[c]/rr[c]
 			}
 		}
+		g.misfit = max(g.yy-explained, 0)
 	}
 	g.trend = append(g.trend, g.last)
 }
@@ -63,6 +61,16 @@ func (g *guard) doubt() float64 { return doubtNoise*g.noise*g.noise + doubtMisfi
 
 // responds reports whether the output has clearly followed the input.
 func (g *guard) responds() bool { return g.yy-g.misfit > 6*g.doubt() }
+
+// mayIntegrate reports whether the output responds in a way that an integrator could.
+func (g *guard) mayIntegrate(b *bank) bool {
+	for c, candidate := range b.candidates {
+		if g.yr[c]*g.yr[c] > (g.yy-g.misfit-g.doubt())*g.rr[c] && shapes()[candidate.shape].Integrating() {
+			return g.responds()
+		}
+	}
+	return false
+}
 
 // usage returns the share of its room that the output takes at y.
 func (g *guard) usage(y float64) float64 {
@@ -76,22 +84,24 @@ func (g *guard) peak(b *bank, maxStep float64) float64 {
 	ceiling := g.misfit + g.doubt()
 	most := worstSize * g.limits.Span() / 2 / maxStep
 	rise, fall := 0.0, 0.0
-	for c, candidate := range b.candidates {
-		if g.rr[c] == 0 {
-			continue // too late to have shown yet: the first step is sized for those
-		}
-		gain := g.yr[c] / g.rr[c]
-		slack := ceiling - (g.yy - gain*g.yr[c])
-		if slack < 0 {
+	for c, rr := range g.rr {
+		// A candidate too late to have shown has no slack: the first step is sized for those.
+		slack := g.yr[c]*g.yr[c] - (g.yy-ceiling)*rr
+		if slack <= 0 {
 			continue
 		}
-		spread := math.Sqrt(slack / g.rr[c])
-		// The bound gives way to evidence that it is wrong.
-		upper, lower := min(gain+spread, max(most, gain-spread)), max(gain-spread, min(-most, gain+spread))
+		gain, spread := g.yr[c]/rr, math.Sqrt(slack)/rr
+		upper, lower := gain+spread, gain-spread
+		if upper > most || lower < -most { // the bound gives way to evidence that it is wrong
+			upper, lower = min(upper, max(most, lower)), max(lower, min(-most, upper))
+		}
+		candidate := b.candidates[c]
 		from := b.at(candidate, g.lastCell)
 		up, down := b.high[candidate.shape][candidate.delay]-from, b.low[candidate.shape][candidate.delay]-from
-		rise = max(rise, upper*up, lower*down)
-		fall = min(fall, upper*down, lower*up)
+		rise, fall = widen(rise, fall, upper*up)
+		rise, fall = widen(rise, fall, upper*down)
+		rise, fall = widen(rise, fall, lower*up)
+		rise, fall = widen(rise, fall, lower*down)
 	}
 	high, low := g.rest+g.last+rise, g.rest+g.last+fall
 	if g.usage(high) > g.usage(low) {
