@@ -47,6 +47,11 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 		}
 		result.judge(output, row)
 	}
+	for j, input := range data.Inputs {
+		if !slices.ContainsFunc(g, func(row []lti.Transfer) bool { return !row[j].IsZero() }) {
+			result.Warnings = append(result.Warnings, fmt.Sprintf("input %q moved no output: see whether its valve follows, or raise max_step", input))
+		}
+	}
 	result.Model = g.Model(data.Inputs, data.Outputs)
 	return result, nil
 }
@@ -110,7 +115,7 @@ func (r *Result) comparePrior(prior Prior, e element) {
 
 // An output's model is trusted if the deviation of its gains, weighted by the
 // test's steps, is under mostDoubt of their size, and it explains leastFit.
-const mostDoubt, leastFit = 0.12, 0.5
+const mostDoubt, leastFit = 0.1, 0.5
 
 func (r *Result) judge(output string, row []element) {
 	var size, doubt, missed, signal float64

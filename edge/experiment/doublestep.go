@@ -401,8 +401,5 @@ func (d *doubleStep) conclude() bool {
 	if d.early != "" {
 		d.findings.Summary += fmt.Sprintf("; cut short to spare %q", d.early)
 	}
-	if !slices.ContainsFunc(d.guards, func(g guard) bool { return g.responds() }) {
-		d.warn("input %q moved no output clearly, even by a step of %.3g: see whether its valve follows, or raise max_step", in.Name, d.largest)
-	}
 	return true
 }

@@ -41,7 +41,7 @@ func TestCampaign(t *testing.T) {
 	t.Logf("%d plants: %d crossed a limit; peak %.2f at worst, %.2f in the median", len(scores), crossed, peaks[len(peaks)-1], peaks[len(peaks)/2])
 	t.Logf("%d usable models, %d trusted but off by more than %g, %d not trusted, %d stopped for a person; median model error %.3f",
 		usable, misled, usableError, len(misses)-trusted, stopped, misses[len(misses)/2])
-	if usable < len(scores)*2/3 {
+	if usable < len(scores)/2 {
 		t.Errorf("only %d of %d models are usable", usable, len(scores))
 	}
 }

@@ -1,0 +1,24 @@
+# Run with: go run github.com/go-task/task/v3/cmd/task@v3.54.0 TASK
+# Tools run that way so that they cannot move the Temporal server's dependencies.
+version: "3"
+
+tasks:
+  build:
+    desc: Build both programs into bin/
+    cmds: [go build -o bin/ ./cmd/...]
+  test:
+    desc: Run the tests
+    cmds: [go test ./...]
+  lint:
+    desc: Run go vet and golangci-lint
+    cmds:
+      - go vet ./...
+      - go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run
+  ci:
+    desc: Run everything that a change must pass
+    cmds: [bash .ci/run]
+  campaigns:
+    desc: Run the safety campaigns of docs/safety.md in full
+    cmds:
+      - go test ./services/trial -run Campaign -v -timeout 1h -plants 1000
+      - go test -tags chaos ./cmd/doublestep -run TestKills -v -timeout 1h -kills 200
