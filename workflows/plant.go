@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	// mostSetbacks is how often in a row a refused write or a bad reading may
-	// spoil an experiment before a person is asked.
-	mostSetbacks = 3
+	// Interruptions in a row are weighed, and at mostSetbacks a person is asked.
+	// A refused write or a bad reading is unlikely to mend itself, and weighs a
+	// third of that. Any other weighs 1, so a flapping link cannot fill the history.
+	mostSetbacks = 60
 	// An output that has moved by these shares of its max_deviation since the
 	// baseline is reported, or stops the work.
 	noticedShift, alarmingShift = 0.15, 0.5
@@ -90,14 +91,14 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 	watching := c.Experiment != nil && c.Experiment.Kind == schemas.ExperimentBaseline
 	switch t.Cause {
 	case schemas.CauseStopped, schemas.CauseRestart, schemas.CauseConnection, schemas.CausePermissive, schemas.CauseDisk:
+		s.setbacks++
 	case schemas.CauseBadReading, schemas.CauseWrite:
-		if s.setbacks++; s.setbacks >= mostSetbacks {
-			s.needPerson(t.Message)
-		}
+		s.setbacks += mostSetbacks / 3
 	case schemas.CauseOperator:
 		if !watching { // then nothing of ours was moving, and findRest will compare
 			s.needPerson(t.Message + ", and the other inputs are back")
 		}
+		s.setbacks++
 	case schemas.CausePlantChanged:
 		var plant *schemas.Plant
 		if err := workflow.ExecuteActivity(ctx, act.Plant, s.Plant).Get(ctx, &plant); err != nil {
@@ -113,6 +114,9 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 		return errors.New(t.Message)
 	default:
 		s.needPerson(t.Message)
+	}
+	if s.setbacks >= mostSetbacks && s.trouble == "" {
+		s.needPerson("the work keeps being interrupted: " + t.Message)
 	}
 	return nil
 }

@@ -42,7 +42,7 @@ type startUp struct {
 	current *schemas.Baseline
 	// mayShift is true once a person has seen a trouble, and so accepts a new operating point.
 	mayShift bool
-	setbacks int      // interruptions in a row that only a person can mend
+	setbacks int      // the weight of the interruptions since the last progress
 	repeat   []string // inputs to test again
 	stale    bool     // the plant file has changed since the proposal
 	looped   []string // inputs whose loops have been closed

@@ -35,6 +35,7 @@ type supervisor struct {
 	findings centre.Findings
 	steps    int    // those shown
 	alarms   string // those shown
+	worked   bool   // the start-up has been at work in this run
 }
 
 var errFinished = errors.New("finished")
@@ -148,6 +149,7 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 
 	switch status.Status {
 	case schemas.StatusRunning:
+		s.worked = true
 		return nil
 	case schemas.StatusAwaitingApproval:
 		return s.decide(ctx, status, news)
@@ -164,11 +166,12 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 		if news {
 			s.screen.say("A person is needed: %s.", status.Detail)
 		}
-		if status.Status == schemas.StatusPaused && !s.screen.interactive {
-			return nil // whoever paused it can resume it
+		if status.Status == schemas.StatusPaused && s.worked && !s.screen.interactive {
+			return nil // whoever has just paused it can resume it
 		}
 		return s.ask(ctx, status, news, "resume, repeat INPUT or abort", "once that is seen to, run again with --resume")
 	}
+	time.Sleep(time.Second) // whoever ended it from another terminal is waiting to hear so
 	return fmt.Errorf("the start-up has ended: %s; --new begins another", status.Detail)
 }
 

@@ -129,8 +129,13 @@ func (c *Centre) Order(ctx context.Context, plant string, action schemas.Action,
 		return err
 	}
 	waits := action == schemas.ActionPause || action == schemas.ActionAbort || action == schemas.ActionReject
-	for {
-		status, _ := c.Status(ctx, plant) // after an error, ask again
+	for heard := time.Now(); ; {
+		status, err := c.Status(ctx, plant)
+		if err == nil {
+			heard = time.Now()
+		} else if time.Since(heard) > 45*time.Second {
+			return fmt.Errorf("the order was sent, but what came of it is not known: %w", err)
+		}
 		switch k := slices.IndexFunc(status.Receipts, func(r schemas.Receipt) bool { return r.ID == order.ID }); {
 		case k >= 0 && status.Receipts[k].Refusal != "":
 			return RefusedError(status.Receipts[k].Refusal)
