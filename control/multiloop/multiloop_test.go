@@ -1,0 +1,38 @@
+package multiloop
+
+import (
+	"slices"
+	"testing"
+
+	"doublestep/control/pid"
+)
+
+var (
+	inputs, outputs = []string{"a", "b"}, []string{"x", "y"}
+	settings        = pid.Settings{Kc: 1, Ti: 2}
+)
+
+func TestOnlyLoopsInAutoMoveAndNoneBumps(t *testing.T) {
+	c, err := New(Design{[]Loop{{"b", "x", settings}, {"a", "y", settings}}}, inputs, outputs, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	u := []float64{10, 20}
+	for k, s := range []struct {
+		auto    bool
+		x, want float64
+	}{{false, 1, 20}, {true, 1, 19.5}, {false, 7, 19.5}, {true, 0, 19.5}} {
+		c.Loops[0].Auto = s.auto
+		if c.Step(u, []float64{s.x, 5}); !slices.Equal(u, []float64{10, s.want}) {
+			t.Errorf("scan %d: got %v, want b at %v", k, u, s.want)
+		}
+	}
+}
+
+func TestNewRefusesBadLoops(t *testing.T) {
+	for _, bad := range []Loop{{"c", "y", settings}, {"a", "y", settings}, {"b", "x", settings}, {"b", "y", pid.Settings{}}} {
+		if _, err := New(Design{[]Loop{{"a", "x", settings}, bad}}, inputs, outputs, 1); err == nil {
+			t.Errorf("took %+v", bad)
+		}
+	}
+}
