@@ -75,7 +75,7 @@ func Write(w io.Writer, s StartUp) error {
 		}
 	}
 	for _, step := range s.Status.Steps {
-		if record := s.Records[step.ID]; len(record.Scans) > 1 {
+		if record := s.Records[step.ID]; len(record.Scans) > 1 && s.Status.Baseline != nil {
 			v.Trends = append(v.Trends, trend{step, s.charts(record)})
 		}
 	}
