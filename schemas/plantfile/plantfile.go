@@ -14,7 +14,9 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -98,7 +100,11 @@ func (f *File) document(raw []byte) (ast.Node, error) {
 			return nil, f.at(n+1, errors.New("indent with spaces, not tabs"))
 		}
 	}
-	tree, err := parser.ParseBytes(text, 0)
+	tokens := lexer.Tokenize(string(text))
+	if line := tooDeep(tokens); line > 0 {
+		return nil, f.at(line, errors.New("this is nested too deeply for a plant file; check the brackets and dashes"))
+	}
+	tree, err := parser.Parse(tokens, 0)
 	var syntax yaml.Error
 	if errors.As(err, &syntax) && syntax.GetToken() != nil {
 		return nil, f.at(syntax.GetToken().Position.Line, fmt.Errorf("%s; check the indentation, colons and brackets", syntax.GetMessage()))
@@ -119,6 +125,28 @@ func (f *File) document(raw []byte) (ast.Node, error) {
 		return nil, f.at(1, errors.New("the file is empty; doublestep init writes one to start from"))
 	}
 	return body, nil
+}
+
+// tooDeep returns the line at which nesting passes all reason, or 0. The
+// parser's memory grows with the square of the depth.
+func tooDeep(tokens token.Tokens) int {
+	brackets, dashes := 0, 0
+	for _, t := range tokens {
+		switch t.Type {
+		case token.SequenceStartType, token.MappingStartType:
+			brackets++
+		case token.SequenceEndType, token.MappingEndType:
+			brackets = max(brackets-1, 0)
+		case token.SequenceEntryType:
+			dashes++
+		default:
+			dashes = 0
+		}
+		if brackets+dashes > 100 {
+			return t.Position.Line
+		}
+	}
+	return 0
 }
 
 func (f *File) at(line int, err error) error {
