@@ -42,12 +42,20 @@ linters:
             - {pkg: doublestep/services, desc: schemas imports only control}
             - {pkg: go.temporal.io, desc: the edge links schemas and no Temporal code}
         edge:
-          files: ["**/edge/**", "**/cmd/doublestep-edge/**", "!$test"]
+          files: ["**/edge/**", "!$test"]
           deny:
             - {pkg: doublestep/activities, desc: the edge imports only control and schemas}
             - {pkg: doublestep/workflows, desc: the edge imports only control and schemas}
             - {pkg: doublestep/services, desc: the edge imports only control and schemas}
             - {pkg: go.temporal.io, desc: the edge links no Temporal code}
+        edge-program:
+          files: ["**/cmd/doublestep-edge/**", "**/cmd/internal/cli/**", "**/services/datadir/**", "!$test"]
+          deny:
+            - {pkg: doublestep/activities, desc: doublestep-edge links no Temporal code}
+            - {pkg: doublestep/workflows, desc: doublestep-edge links no Temporal code}
+            - {pkg: doublestep/services/centre, desc: doublestep-edge links no Temporal code}
+            - {pkg: doublestep/services/temporalserver, desc: doublestep-edge links no Temporal code}
+            - {pkg: go.temporal.io, desc: doublestep-edge links no Temporal code}
         activities:
           files: ["**/activities/**", "!$test"]
           deny:

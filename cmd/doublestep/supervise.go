@@ -142,7 +142,7 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 		if err := s.publish(ctx, status); err != nil {
 			// The plant must not be left over a full disk or a lost link.
 			s.screen.live("trying again: " + err.Error())
-			return nil
+			return nil //nolint:nilerr // the next poll tries again
 		}
 		s.seen = state
 	}

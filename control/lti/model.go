@@ -77,7 +77,7 @@ func (m Model) Validate() error {
 	}
 	seen := map[[2]string]bool{}
 	for _, e := range m.Elements {
-		err := e.Transfer.Validate()
+		err := e.Validate()
 		switch pair := [2]string{e.Input, e.Output}; {
 		case !slices.Contains(m.Inputs, e.Input):
 			err = errors.New("its input is not among the model's inputs")
