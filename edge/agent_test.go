@@ -217,6 +217,18 @@ func TestLoopResumesWithoutABumpAndYieldsToAnOperator(t *testing.T) {
 	}
 }
 
+func TestLoopSaysWhenItsWritesAreRefused(t *testing.T) {
+	b := newRig(t)
+	b.finish(b.send(b.closing(0.3)), "")
+	for _, refused := range []bool{true, false} {
+		b.server.Do(func(s *uaserver.State) { s.RefuseWrites = refused })
+		b.until("the loop's note", func() bool {
+			loop := b.Status().Loops[0]
+			return loop.Auto && strings.Contains(loop.Note, "writes") == refused
+		})
+	}
+}
+
 func TestStalledDiskDelaysNoScan(t *testing.T) {
 	b := newRig(t)
 	b.history.flushing.Lock()

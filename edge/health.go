@@ -88,6 +88,12 @@ func (a *Agent) Status() schemas.AgentStatus {
 		s.Command, s.Progress = a.task.Command, a.task.progress(a.scan.Time)
 	}
 	for k, loop := range a.live.Loops {
+		switch state := a.controller.Loops[k]; {
+		case loop.Auto && a.gate.Deaf(state.Input):
+			loop.Note = "the plant does not take its writes"
+		case loop.Auto && math.IsNaN(a.scan.Outputs[state.Output]) && a.health.offline == nil:
+			loop.Note = "its reading is not good, so its input is held"
+		}
 		if loop.Closed {
 			s.Loops = append(s.Loops, schemas.LoopStatus{Loop: a.live.Design.Loops[k], Auto: loop.Auto, Setpoint: loop.Setpoint, Note: loop.Note})
 		}

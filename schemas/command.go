@@ -183,7 +183,7 @@ type LoopStatus struct {
 	multiloop.Loop
 	Auto     bool    `json:"auto"`
 	Setpoint float64 `json:"setpoint"`
-	// Note says why the agent put it in manual.
+	// Note says why it cannot act, or why the agent put it in manual.
 	Note string `json:"note,omitempty"`
 }
 

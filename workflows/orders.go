@@ -94,7 +94,7 @@ func (s *startUp) refusal(action schemas.Action, order schemas.Order) string {
 	case action == schemas.ActionResume && !s.paused && s.trouble == "":
 		return "the start-up is not paused"
 	case action != schemas.ActionRepeat:
-	case s.Approval != nil || len(s.looped) > 0:
+	case s.Approval != nil:
 		return "the tests are over, as a proposal has been approved"
 	case slices.Contains(s.repeat, order.Input):
 		return fmt.Sprintf("%q is already to be tested again", order.Input)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"go.temporal.io/sdk/workflow"
@@ -107,7 +106,7 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 		if changes := s.PlantFile.Changes(plant); len(changes) > 0 && s.Stage != schemas.StageConnect {
 			s.needPerson("the plant file has changed: " + strings.Join(changes, "; "))
 			s.warn("%s", s.trouble)
-			s.stale = s.Proposal != nil
+			s.stale = s.Proposal != nil && len(s.Loops) == 0 // a closing that has begun keeps its settings
 		}
 		s.PlantFile = plant
 	case schemas.CauseInvalid:
@@ -119,6 +118,15 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 		s.needPerson("the work keeps being interrupted: " + t.Message)
 	}
 	return nil
+}
+
+func (s *startUp) closed(input string) bool {
+	for _, loop := range s.Loops {
+		if loop.Input == input {
+			return true
+		}
+	}
+	return false
 }
 
 // findRest waits for steady state, and compares it with the operating point.
@@ -137,7 +145,7 @@ func (s *startUp) findRest(ctx workflow.Context) error {
 	var shifts []string
 	alarming := false
 	for j, in := range s.PlantFile.Inputs {
-		if slices.Contains(s.looped, in.Name) {
+		if s.closed(in.Name) {
 			found.Inputs[j] = s.Baseline.Inputs[j]
 		} else if was := s.Baseline.Inputs[j]; math.Abs(found.Inputs[j]-was) > 1e-5*in.MaxStep {
 			shifts, alarming = append(shifts, fmt.Sprintf("input %q from %.5g to %.5g", in.Name, was, found.Inputs[j])), true

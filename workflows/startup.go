@@ -45,7 +45,6 @@ type startUp struct {
 	setbacks int      // the weight of the interruptions since the last progress
 	repeat   []string // inputs to test again
 	stale    bool     // the plant file has changed since the proposal
-	looped   []string // inputs whose loops have been closed
 }
 
 // StartUp commissions one plant: test, identify, propose, wait for approval, and
@@ -169,7 +168,7 @@ func (s *startUp) basis() activities.Basis {
 
 func (s *startUp) propose(ctx workflow.Context) error {
 	s.Stage, s.Detail, s.Done, s.Total = schemas.StageIdentify, "fitting the model", 0, 0
-	s.Proposal, s.Approval, s.Loops, s.Fit, s.stale = nil, nil, nil, "", false
+	s.Proposal, s.Approval, s.Fit, s.stale = nil, nil, "", false
 	basis := s.basis()
 	basis.Fit = s.nextID()
 	err := workflow.ExecuteActivity(ctx, act.Identify, basis, s.records()).Get(ctx, &s.Trusted)
@@ -209,7 +208,7 @@ func (s *startUp) closeNextLoop(ctx workflow.Context) error {
 		loop.Kc /= 2
 		s.warn("the loop on %q did not follow its prediction, so it runs at half the proposed gain", loop.Output)
 	}
-	s.Loops, s.looped = append(s.Loops, loop), append(s.looped, loop.Input)
+	s.Loops = append(s.Loops, loop)
 	return nil
 }
 

@@ -52,7 +52,12 @@ func TestKills(t *testing.T) {
 func (r *rig) strike(ctx context.Context, random *rand.Rand, count int) {
 	counts, midStep := map[string]int{}, 0
 	for range count {
-		time.Sleep(time.Duration(200+random.IntN(2500)) * time.Millisecond)
+		time.Sleep(time.Duration(200+random.IntN(1500)) * time.Millisecond)
+		// Recovery takes most of the time, so every other strike waits a while for work on the plant.
+		for patience := 60 * random.IntN(2); patience > 0 && !r.testing(); patience-- {
+			time.Sleep(50 * time.Millisecond)
+		}
+		time.Sleep(time.Duration(random.IntN(500)) * time.Millisecond)
 		if ctx.Err() != nil {
 			return
 		}
@@ -77,7 +82,7 @@ func (r *rig) strike(ctx context.Context, random *rand.Rand, count int) {
 			r.launch(target)
 		}
 	}
-	r.Logf("%d strikes, %d with a test or check running: %v", count, midStep, counts)
+	r.Logf("%d strikes, %d with a baseline, test or check running: %v", count, midStep, counts)
 }
 
 func (r *rig) testing() bool {

@@ -114,7 +114,7 @@ func alarmsOf(agent schemas.AgentStatus) []string {
 	}
 	for _, loop := range agent.Loops {
 		if loop.Note != "" {
-			alarms = append(alarms, fmt.Sprintf("the loop on %q is in manual, as %s", loop.Output, loop.Note))
+			alarms = append(alarms, fmt.Sprintf("the loop on %q is not controlling: %s", loop.Output, loop.Note))
 		}
 	}
 	return alarms

@@ -75,6 +75,7 @@ func (s *supervisor) supervise(ctx context.Context) error {
 		}
 		return errors.New("interrupted and paused; go on with --resume")
 	}
+	s.screen.say("Bringing test moves back.")
 	return errors.New("interrupted; the same command goes on from the last finished experiment")
 }
 

@@ -57,6 +57,7 @@ type input struct {
 	waiting int  // readings since a write that has not shown; −1 if none is due
 	unsure  bool // writes may have happened that we do not know of
 	ramp    float64
+	deaf    bool // the last write that was judged was not taken
 }
 
 // Gate guards one plant. Input j is tag j. It is for one goroutine.
@@ -92,6 +93,9 @@ func (g *Gate) Hold(j int, holder Holder, origin float64) {
 // Holder returns who holds input j.
 func (g *Gate) Holder(j int) Holder { return g.inputs[j].holder }
 
+// Deaf reports whether the plant has stopped taking writes to input j.
+func (g *Gate) Deaf(j int) bool { return g.inputs[j].deaf }
+
 // Value returns where input j stands, counting a write that is on its way.
 func (g *Gate) Value(j int) float64 { return g.inputs[j].sent }
 
@@ -123,6 +127,9 @@ func (g *Gate) Observe(j int, reading float64) Verdict {
 		verdict, in.ramp = NotTaken, reading
 	case in.waiting < 0 || math.Abs(reading-in.sent) > rounding*in.MaxStep:
 		verdict = Foreign
+	}
+	if in.waiting >= 0 {
+		in.deaf = verdict == NotTaken
 	}
 	in.sent, in.waiting, in.unsure = reading, -1, false
 	if verdict == Foreign || in.holder == Restoring && g.Same(j, reading, g.conn.Nearest(j, in.origin)) {
