@@ -20,10 +20,11 @@ type structure struct {
 
 var (
 	firstOrder = structure{"first order", 1, 1, false}
+	withZero   = structure{"second order with a zero", 2, 2, false}
 	richer     = []structure{
 		{"first order with feed-through", 1, 2, false},
 		{"second order", 2, 1, false},
-		{"second order with a zero", 2, 2, false},
+		withZero,
 		{"integrator", 0, 1, true},
 		{"integrator with a lag", 1, 1, true},
 	}
@@ -146,6 +147,14 @@ func (p *problem) bestOf(base trial) trial {
 			continue
 		}
 		if t := p.refine(start); p.score(t) < p.score(best) {
+			best = t
+		}
+	}
+	// A first-order fit takes an inverse response for dead time, and the best of
+	// the starts above tends to stay there. So begin once more from before the dip.
+	if delay*p.dt > lag/5 {
+		x := []float64{max(delay-0.45*lag/p.dt, 0), math.Log(0.45 * lag), math.Log(0.95 * lag)}
+		if t := p.refine(p.try(withZero, x)); p.score(t) < p.score(best) {
 			best = t
 		}
 	}

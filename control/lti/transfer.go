@@ -119,12 +119,6 @@ func (g Transfer) ResidenceTime() float64 {
 	return g.Delay + sum(den) - sum(num)
 }
 
-// Poles returns the roots of Den.
-func (g Transfer) Poles() []complex128 { return Roots(g.Den) }
-
-// Zeros returns the roots of Num.
-func (g Transfer) Zeros() []complex128 { return Roots(g.Num) }
-
 // Stable reports whether every pole lies in the open left half plane, but for
 // a single integrator.
 func (g Transfer) Stable() bool {

@@ -38,6 +38,17 @@ func TestPlantsThatOnceBeatTheGuard(t *testing.T) {
 	}
 }
 
+// On these a fit that stays near first order takes an inverse response for dead
+// time, and puts its gain a third too high.
+func TestInverseResponsesAreFound(t *testing.T) {
+	for _, seed := range []uint64{31, 37, 67} {
+		spec := simulator.Random(seed)
+		if s := run(t, simulator.NewPlant(spec, seed), spec.PlantFile()); s.ModelError > 0.08 {
+			t.Errorf("plant %d has a model error of %.2f", seed, s.ModelError)
+		}
+	}
+}
+
 func TestEachTroubleHasItsOwnMessage(t *testing.T) {
 	for says, spoil := range map[string]func(*simulator.Spec){
 		`input "steam" moved no output`:             func(s *simulator.Spec) { s.G[0][1], s.G[1][1] = lti.Transfer{}, lti.Transfer{} },
