@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,6 +16,8 @@ import (
 	"doublestep/cmd/internal/cli"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
+	"doublestep/services/datadir"
+	"doublestep/services/natsserver"
 	"doublestep/services/simulator"
 	"doublestep/services/simulator/uaserver"
 )
@@ -245,4 +248,30 @@ func TestWrongPlantFileMovesNothing(t *testing.T) {
 			t.Errorf("the plant saw %d writes and heartbeat %g", p.Writes, p.Heartbeat)
 		}
 	})
+}
+
+func TestRemoteAgent(t *testing.T) {
+	s := newSite(t, 4*time.Millisecond)
+	broker, err := natsserver.Start(t.TempDir(), 0, "token")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer broker.Stop()
+	f, err := cli.LoadPlant(s.file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	agent, err := cli.StartAgent(f, datadir.Dir(t.TempDir()), cli.Logger(io.Discard))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = agent.Stop() }()
+	if err := agent.Link(broker.URL); err != nil {
+		t.Fatal(err)
+	}
+	interrupt := s.background("--remote-agent", "--nats", broker.URL)
+	s.until("a test move", func() bool { return s.displaced(0) })
+	interrupt(cli.Failed)
+	s.mustRest("Ctrl-C")
+	s.must(0, "Proposal", "run", s.file, "--remote-agent", "--nats", broker.URL, "--resume", "--until", "model")
 }
