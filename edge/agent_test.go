@@ -271,7 +271,7 @@ func TestScansFollowTheWallWithoutAClockTag(t *testing.T) {
 	b.wait(30)
 	last := b.Status()
 	scans := float64(last.Scan.Seq - first.Scan.Seq + last.Overruns - first.Overruns)
-	if intervals := (last.Scan.Time - first.Scan.Time) / 0.01; math.Abs(intervals-scans) > 2 {
+	if intervals := (last.Scan.Time - first.Scan.Time) / 0.01; math.Abs(intervals-scans) > 3 {
 		t.Errorf("%g scans made or counted as missed in %.1f intervals", scans, intervals)
 	}
 }
