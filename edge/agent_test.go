@@ -51,8 +51,8 @@ func TestOperatorsInputIsLeftAlone(t *testing.T) {
 	})
 	b.finish(b.send(b.step()), schemas.CauseOperator)
 	b.finish(b.send(b.step()), schemas.CauseOperator) // the baseline no longer holds
-	if b.wait(10); b.offset(0) != -1 {
-		t.Errorf("the operator's move became %g", b.offset(0))
+	if b.wait(10); b.offset() != -1 {
+		t.Errorf("the operator's move became %g", b.offset())
 	}
 }
 
@@ -64,8 +64,8 @@ func TestWritesThatFailAreUndoneOnceTheyWork(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			b := newRig(t)
 			b.midStep(func(s *uaserver.State, since int) { set(s, since < 300) })
-			if b.finish(b.send(b.step()), schemas.CauseWrite); b.offset(0) != 0 {
-				t.Errorf("the outcome came with the input %g away", b.offset(0))
+			if b.finish(b.send(b.step()), schemas.CauseWrite); b.offset() != 0 {
+				t.Errorf("the outcome came with the input %g away", b.offset())
 			}
 		})
 	}
@@ -80,8 +80,8 @@ func TestServerThatStallsAndRestarts(t *testing.T) {
 	if err := b.server.Restart(); err != nil {
 		t.Fatal(err)
 	}
-	if b.finish(running, schemas.CauseConnection); b.offset(0) != 0 {
-		t.Errorf("the input is %g away", b.offset(0))
+	if b.finish(running, schemas.CauseConnection); b.offset() != 0 {
+		t.Errorf("the input is %g away", b.offset())
 	}
 }
 
@@ -91,11 +91,11 @@ func TestRestartUndoesItsOwnMoveOnly(t *testing.T) {
 		t.Run(string(cause), func(t *testing.T) {
 			b := newRig(t)
 			running := b.send(b.step())
-			b.until("a move", func() bool { return b.offset(0) != 0 })
-			stepped := b.offset(0)
+			b.until("a move", func() bool { return b.offset() != 0 })
+			stepped := b.offset()
 			journal, err := b.store.Journal()
-			if b.halt(); err != nil || journal.Open == nil || b.offset(0) != 0 {
-				t.Fatalf("journal %+v, error %v; stopping left the input %g away", journal, err, b.offset(0))
+			if b.halt(); err != nil || journal.Open == nil || b.offset() != 0 {
+				t.Fatalf("journal %+v, error %v; stopping left the input %g away", journal, err, b.offset())
 			}
 			s, err := store.Open(filepath.Join(b.dir, storeFile))
 			if err != nil {
@@ -109,8 +109,8 @@ func TestRestartUndoesItsOwnMoveOnly(t *testing.T) {
 			}
 			b.server.Do(func(s *uaserver.State) { s.U[0] += stepped })
 			b.start()
-			if b.finish(running, cause); b.offset(0) != operator {
-				t.Errorf("the input is %g away, want %g", b.offset(0), operator)
+			if b.finish(running, cause); b.offset() != operator {
+				t.Errorf("the input is %g away, want %g", b.offset(), operator)
 			}
 		})
 	}
@@ -123,8 +123,8 @@ func TestEmergencyStopOutlastsARestart(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	if b.finish(b.send(b.step()), schemas.CauseEmergency); b.offset(0) != 0 {
-		t.Errorf("the input is %g away", b.offset(0))
+	if b.finish(b.send(b.step()), schemas.CauseEmergency); b.offset() != 0 {
+		t.Errorf("the input is %g away", b.offset())
 	}
 	b.halt()
 	again, err := Open(b.config())
@@ -173,8 +173,8 @@ func TestLoopNeedsItsApprovalAndItsCheck(t *testing.T) {
 	altered := b.closing(0.3)
 	altered.Close.Design.Loops[0].Kc = 0.31
 	b.finish(b.send(altered), schemas.CauseInvalid)
-	if b.finish(b.send(b.closing(-0.3)), schemas.CauseCheck); b.offset(0) != 0 || len(b.Status().Loops) != 0 {
-		t.Errorf("a loop of the wrong sign left its input %g away, and loops %v", b.offset(0), b.Status().Loops)
+	if b.finish(b.send(b.closing(-0.3)), schemas.CauseCheck); b.offset() != 0 || len(b.Status().Loops) != 0 {
+		t.Errorf("a loop of the wrong sign left its input %g away, and loops %v", b.offset(), b.Status().Loops)
 	}
 }
 
@@ -191,7 +191,7 @@ func TestLoopResumesWithoutABumpAndYieldsToAnOperator(t *testing.T) {
 	b.server.Do(func(s *uaserver.State) { s.Load[0] = 1 })
 	b.wait(300)
 	b.halt()
-	largest, last := 0.0, b.offset(0)
+	largest, last := 0.0, b.offset()
 	b.server.Do(func(*uaserver.State) {
 		b.onStep = func(s *uaserver.State) {
 			now := s.U[0] - s.Inputs[0].Value
@@ -207,13 +207,13 @@ func TestLoopResumesWithoutABumpAndYieldsToAnOperator(t *testing.T) {
 		s.Status["top"] = ua.StatusBadSensorFailure
 	})
 	b.wait(3)
-	held := b.offset(0)
-	if b.wait(20); b.offset(0) != held {
+	held := b.offset()
+	if b.wait(20); b.offset() != held {
 		t.Error("the loop moved on a bad reading")
 	}
 	b.server.Do(func(s *uaserver.State) { s.U[0], s.Status["top"] = s.Inputs[0].Value+2, ua.StatusOK })
-	if b.wait(20); b.offset(0) != 2 || b.Status().Loops[0].Auto {
-		t.Errorf("the loop fought an operator: input %g away, %+v", b.offset(0), b.Status().Loops)
+	if b.wait(20); b.offset() != 2 || b.Status().Loops[0].Auto {
+		t.Errorf("the loop fought an operator: input %g away, %+v", b.offset(), b.Status().Loops)
 	}
 }
 
@@ -235,13 +235,13 @@ func TestStalledDiskDelaysNoScan(t *testing.T) {
 	mend := sync.OnceFunc(b.history.flushing.Unlock)
 	defer mend()
 	running := b.send(b.step())
-	b.until("a move", func() bool { return b.offset(0) != 0 })
+	b.until("a move", func() bool { return b.offset() != 0 })
 	b.history.mu.Lock()
 	queued := b.history.pending.scans
 	b.history.pending.scans = queued[:bufferBytes] // as after hours
 	b.history.mu.Unlock()
 	b.wait(5)
-	if b.until("the input's return", func() bool { return b.offset(0) == 0 }); b.Status().Dropped == 0 {
+	if b.until("the input's return", func() bool { return b.offset() == 0 }); b.Status().Dropped == 0 {
 		t.Error("no dropped scan was counted")
 	}
 	b.history.mu.Lock()
@@ -257,7 +257,7 @@ func TestNoMoveWithoutTheJournal(t *testing.T) {
 		t.Fatal(err)
 	}
 	b.finish(b.send(b.step()), schemas.CauseDisk)
-	if b.wait(100); b.offset(0) != 0 {
+	if b.wait(100); b.offset() != 0 {
 		t.Error("the input moved")
 	}
 }

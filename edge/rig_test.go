@@ -2,6 +2,7 @@ package edge
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -67,8 +68,9 @@ func (b *rig) start() {
 	go func() { ran <- agent.Run(ctx) }()
 	b.Agent, b.halt = agent, sync.OnceFunc(func() {
 		cancel()
-		<-ran
-		_ = agent.Close()
+		if err := errors.Join(<-ran, agent.Close()); err != nil {
+			b.Log("stopping:", err)
+		}
 	})
 	b.until("a connection", func() bool { return b.Status().Blocked == nil })
 }
@@ -125,9 +127,9 @@ func (b *rig) midStep(f func(s *uaserver.State, since int)) {
 	})
 }
 
-// offset returns how far input j is from its operating point.
-func (b *rig) offset(j int) (by float64) {
-	b.server.Do(func(s *uaserver.State) { by = s.U[j] - s.Inputs[j].Value })
+// offset returns how far the first input is from its operating point.
+func (b *rig) offset() (by float64) {
+	b.server.Do(func(s *uaserver.State) { by = s.U[0] - s.Inputs[0].Value })
 	return by
 }
 

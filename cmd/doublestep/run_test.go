@@ -275,3 +275,24 @@ func TestRemoteAgent(t *testing.T) {
 	s.mustRest("Ctrl-C")
 	s.must(0, "Proposal", "run", s.file, "--remote-agent", "--nats", broker.URL, "--resume", "--until", "model")
 }
+
+func TestRejectThenAnotherPairingUnderARateLimit(t *testing.T) {
+	s := newSite(t, time.Millisecond)
+	s.edit(func(p *schemas.Plant) { p.Inputs[0].MaxRate, p.Inputs[1].MaxRate = 0.004, 0.004 })
+	interrupt := s.background("--wait")
+	s.awaitStatus(schemas.StatusAwaitingApproval)
+	s.must(0, "Rejected", "reject", s.result().Proposal)
+	s.until("the result", func() bool { return s.result().Status == schemas.StatusRejected })
+	interrupt(cli.Failed)
+	s.mustRest("a rejection")
+	s.must(cli.Failed, "--new begins another", "run", s.file)
+
+	interrupt = s.background("--wait", "--new")
+	s.awaitStatus(schemas.StatusAwaitingApproval)
+	s.must(0, "Approved", "approve", s.result().Proposal, "--pair", "steam=bottom")
+	s.awaitStatus(schemas.StatusDone)
+	interrupt(0)
+	if r := s.result(); len(r.Loops) != 1 || r.Loops[0].Input != "steam" || s.displaced(0) || s.spec.ModelError(r.Model) > 0.06 {
+		t.Errorf("loops %+v, model error %.3f", r.Loops, s.spec.ModelError(r.Model))
+	}
+}
