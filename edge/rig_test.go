@@ -69,7 +69,7 @@ func (b *rig) start() {
 	b.Agent, b.halt = agent, sync.OnceFunc(func() {
 		cancel()
 		if err := errors.Join(<-ran, agent.Close()); err != nil {
-			b.Log("stopping:", err)
+			b.Logf("stopping: %v", err)
 		}
 	})
 	b.until("a connection", func() bool { return b.Status().Blocked == nil })
