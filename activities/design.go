@@ -2,54 +2,13 @@ package activities
 
 import (
 	"context"
-	"errors"
 	"slices"
-
-	"go.temporal.io/sdk/temporal"
 
 	"doublestep/control/design"
 	"doublestep/control/ident"
 	"doublestep/control/interaction"
 	"doublestep/schemas"
 )
-
-// final marks an error that trying again cannot mend.
-func final(err error) error {
-	return temporal.NewNonRetryableApplicationError(err.Error(), "final", nil)
-}
-
-func isFinal(err error) bool {
-	var failure *temporal.ApplicationError
-	return errors.As(err, &failure) && failure.NonRetryable()
-}
-
-// Basis is what a model and a design rest on.
-type Basis struct {
-	Plant    schemas.Plant    `json:"plant"`
-	Baseline schemas.Baseline `json:"baseline"`
-	// Fit is the key of the ident.Result.
-	Fit string `json:"fit"`
-}
-
-// Identify fits a model to the records, stores it, and reports whether it is trusted.
-func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool, error) {
-	defer beat(ctx)()
-	var records []schemas.Record
-	for _, key := range keys {
-		record, err := Get[schemas.Record](ctx, a, key)
-		if err != nil {
-			return false, err
-		}
-		records = append(records, record)
-	}
-	fit, err := ident.Fit(ctx, b.Plant.Data(&b.Baseline, records), b.Plant.FitOptions())
-	if ctx.Err() != nil {
-		return false, ctx.Err()
-	} else if err != nil {
-		return false, final(err)
-	}
-	return fit.Trusted, put(ctx, a, b.Fit, fit)
-}
 
 // Propose tunes the pairs, or the best pairing if there are none, and stores the proposal.
 func (a *Activities) Propose(ctx context.Context, b Basis, pairs []schemas.Pair) (schemas.ProposalRef, error) {
@@ -69,22 +28,6 @@ func (a *Activities) Propose(ctx context.Context, b Basis, pairs []schemas.Pair)
 	id := schemas.Digest(proposal.Design)
 	ref := schemas.ProposalRef{ID: id, Key: b.Fit + "-" + id, Design: proposal.Design}
 	return ref, put(ctx, a, ref.Key, proposal)
-}
-
-// CloseLoop sizes the check of a closing's loop on the model, and has the agent carry it out.
-func (a *Activities) CloseLoop(ctx context.Context, b Basis, c schemas.Command) (schemas.Outcome, error) {
-	defer beat(ctx)()
-	problem, err := a.problem(ctx, b)
-	if err != nil {
-		return schemas.Outcome{}, err
-	}
-	closing := c.Close
-	plan, err := design.Check(problem, closing.Design, closing.Loop)
-	if err != nil {
-		return schemas.Outcome{}, final(err)
-	}
-	closing.Step, closing.Hold, closing.Predicted = plan.Step, plan.Hold, plan.Predicted
-	return a.Command(ctx, b.Plant.Name, c)
 }
 
 func (a *Activities) problem(ctx context.Context, b Basis) (design.Problem, error) {

@@ -89,7 +89,7 @@ func Open(c Config) (*Agent, error) {
 		Config: c, digest: schemas.Digest(*c.Plant), boot: rand.Text()[:12], started: time.Now(),
 		layout: layoutOf(c.Plant), store: s, gate: gate.New(c.Plant.Inputs),
 		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1),
-		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs)},
+		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs), Disturbances: missing(len(c.Plant.Disturbances))},
 		want: make([]float64, inputs),
 	}
 	a.health.offline = errors.New("not connected yet")

@@ -84,6 +84,7 @@ func (a *Agent) Status() schemas.AgentStatus {
 	}
 	s.Dropped, s.Backlog = a.history.counts()
 	s.Scan.Inputs, s.Scan.Outputs, s.Scan.Setpoints = slices.Clone(s.Scan.Inputs), slices.Clone(s.Scan.Outputs), slices.Clone(s.Scan.Setpoints)
+	s.Scan.Disturbances = slices.Clone(s.Scan.Disturbances)
 	if a.task != nil {
 		s.Command, s.Progress = a.task.Command, a.task.progress(a.scan.Time)
 	}

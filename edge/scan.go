@@ -169,6 +169,9 @@ func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
 	for i := range a.scan.Outputs {
 		a.scan.Outputs[i] = readings[inputs+i].Value
 	}
+	for k := range a.scan.Disturbances {
+		a.scan.Disturbances[k] = readings[a.layout.disturbances+k].Value
+	}
 	h.blind++
 	h.bad = -1
 	for k, r := range readings[:inputs+len(a.scan.Outputs)] {

@@ -14,11 +14,12 @@ import (
 	"doublestep/schemas"
 )
 
-// layout orders a plant's tags: inputs, outputs, and then the optional ones,
+// layout orders a plant's tags: inputs, outputs, disturbances, and then the optional ones,
 // whose positions are −1 if they are absent.
 type layout struct {
 	tags                         []driver.Tag
 	clock, heartbeat, permissive int
+	disturbances                 int // the first of them
 }
 
 func layoutOf(p *schemas.Plant) layout {
@@ -35,6 +36,10 @@ func layoutOf(p *schemas.Plant) layout {
 		}
 		l.tags = append(l.tags, driver.Tag{Address: address, Writable: writable})
 		return len(l.tags) - 1
+	}
+	l.disturbances = len(l.tags)
+	for _, d := range p.Disturbances {
+		optional(d.Tag, false)
 	}
 	l.clock = optional(p.Connection.Clock, false)
 	l.heartbeat = optional(p.Connection.Heartbeat, true)

@@ -16,7 +16,8 @@ func (p *Plant) SameWiring(q *Plant) bool {
 	}
 	return p.Name == q.Name && p.SampleInterval == q.SampleInterval &&
 		slices.EqualFunc(p.Inputs, q.Inputs, func(a, b Input) bool { return same(a.Signal, b.Signal) }) &&
-		slices.EqualFunc(p.Outputs, q.Outputs, func(a, b Output) bool { return same(a.Signal, b.Signal) })
+		slices.EqualFunc(p.Outputs, q.Outputs, func(a, b Output) bool { return same(a.Signal, b.Signal) }) &&
+		slices.EqualFunc(p.Disturbances, q.Disturbances, func(a, b Disturbance) bool { return a.Name == b.Name && a.Tag == b.Tag })
 }
 
 // Changes lists the keys whose values differ in q, with both values.

@@ -69,6 +69,7 @@ func (p Plant) WithDefaults() (Plant, []Default) {
 		slices.ContainsFunc(p.Outputs, func(out Output) bool { return out.Criticality == "" }) {
 		chosen = append(chosen, Default{"criticality", string(CriticalityNormal), "for each signal that gives none"})
 	}
+	chosen = append(chosen, p.Test.defaults(&p)...)
 	if p.Connection.Security == "" {
 		p.Connection.Security = "encrypt"
 		chosen = append(chosen, Default{"connection.security", "encrypt", "signed and encrypted"})

@@ -14,9 +14,12 @@ type Plant struct {
 	Permissive string   `json:"permissive,omitempty"`
 	Inputs     []Input  `json:"inputs"`
 	Outputs    []Output `json:"outputs"`
-	Known      []Known  `json:"known,omitempty"`
-	Tuning     Tuning   `json:"tuning,omitzero"`
-	History    History  `json:"history,omitzero"`
+	// Disturbances are read in every scan, and never written.
+	Disturbances []Disturbance `json:"disturbances,omitempty"`
+	Known        []Known       `json:"known,omitempty"`
+	Test         Test          `json:"test,omitzero"`
+	Tuning       Tuning        `json:"tuning,omitzero"`
+	History      History       `json:"history,omitzero"`
 }
 
 // Connection says how to reach the plant.
@@ -105,6 +108,22 @@ func (o Output) Limits(operatingPoint float64) Range {
 	return r
 }
 
+// Disturbance is a load that is measured. A bad reading of it stops nothing.
+type Disturbance struct {
+	Name string `json:"name"`
+	Tag  string `json:"tag"`
+	Unit string `json:"unit,omitempty"`
+}
+
+// DisturbanceNames returns the names of the measured disturbances, in order.
+func (p *Plant) DisturbanceNames() []string {
+	names := make([]string, len(p.Disturbances))
+	for k, d := range p.Disturbances {
+		names[k] = d.Name
+	}
+	return names
+}
+
 // Criticality says how much a signal matters. A highly critical input is tested
 // with smaller steps; a highly critical output gets a wider margin, and keeps
 // its loop when not every output can have one.
@@ -123,6 +142,8 @@ type Known struct {
 	Output        string   `json:"output"`
 	Gain          float64  `json:"gain,omitempty"`
 	ResidenceTime Duration `json:"residence_time,omitempty"`
+	// Sign is that of the gain, +1 or −1, where only that is known.
+	Sign int `json:"sign,omitempty"`
 }
 
 // Pair is an input and the output that it controls.
@@ -133,6 +154,10 @@ type Pair struct {
 
 // Tuning shapes the proposed loops.
 type Tuning struct {
+	// Method names the tuning method; empty is the default.
+	Method string `json:"method,omitempty"`
+	// Tightness runs from 0, gentle, to 1, tight; nil is the default.
+	Tightness *float64 `json:"tightness,omitempty"`
 	// Derivative is "measurement", the default, "error" or "none".
 	Derivative string `json:"derivative,omitempty"`
 	// SetpointWeight is the share of a set-point change that the proportional term acts on.

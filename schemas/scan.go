@@ -54,6 +54,8 @@ type Scan struct {
 	Outputs Values `json:"outputs"`
 	// Setpoints go with Outputs, and are NaN where no loop is closed.
 	Setpoints Values `json:"setpoints,omitempty"`
+	// Disturbances were read with Outputs.
+	Disturbances Values `json:"disturbances,omitempty"`
 }
 
 // Record is the scans of one experiment.

@@ -55,6 +55,10 @@ type Order struct {
 	Proposal string `json:"proposal,omitempty"`
 	// Pairs approves another pairing, tuned in the same way.
 	Pairs []Pair `json:"pairs,omitempty"`
+	// Method and Tightness, with an approval, ask for a new proposal, which then
+	// waits for an approval of its own. They are as in Tuning.
+	Method    string   `json:"method,omitempty"`
+	Tightness *float64 `json:"tightness,omitempty"`
 	// Input names the input whose experiment to repeat.
 	Input string `json:"input,omitempty"`
 }

@@ -71,12 +71,20 @@ func (p *Plant) Validate() error {
 		s.need(out.UpdateInterval >= 0 && out.UpdateInterval <= p.StepTime/2, "update_interval", "must be from 0 to half of step_time")
 		s.need(out.Resolution >= 0, "resolution", "must not be negative")
 	}
+	top.need(len(p.Disturbances) <= mostSignals, "disturbances", "must list at most %d disturbances", mostSignals)
+	for k, d := range p.Disturbances {
+		top.named("disturbance", k, d.Name, d.Tag, d.Unit)
+	}
 	for k, known := range p.Known {
 		s := scope{top.validator, fmt.Sprintf("known[%d].", k), "known: "}
 		s.need(slices.Contains(p.InputNames(), known.Input), "input", "must be one of %q", p.InputNames())
 		s.need(slices.Contains(p.OutputNames(), known.Output), "output", "must be one of %q", p.OutputNames())
 		s.need(known.ResidenceTime >= 0, "residence_time", "must not be negative")
+		s.need(known.Sign >= -1 && known.Sign <= 1, "sign", "must be +1 or -1")
+		s.need(float64(known.Sign)*known.Gain >= 0, "sign", "must agree with gain")
 	}
+	p.Test.validate(scope{top.validator, "test.", "test: "}, p)
+	top.need(p.Tuning.Tightness == nil || Range{0, 1}.Holds(*p.Tuning.Tightness), "tuning.tightness", "must be from 0, gentle, to 1, tight")
 	top.need(slices.Contains([]string{"", "measurement", "error", "none"}, p.Tuning.Derivative), "tuning.derivative", "must be measurement, error or none")
 	top.need(p.Tuning.SetpointWeight == nil || Range{0, 1}.Holds(*p.Tuning.SetpointWeight), "tuning.setpoint_weight", "must be from 0 to 1")
 	top.need(p.History.Retention > 0, "history.retention", "must be above 0")
@@ -115,14 +123,20 @@ func (s scope) tag(key, address string) {
 	}
 }
 
+// named checks what every kind of signal has, and returns its scope.
+func (s scope) named(kind string, k int, name, tag, unit string) scope {
+	s.path, s.title = fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, name)
+	s.name(name)
+	s.need(!s.names[name] || name == "", "name", "is used twice: give each signal its own")
+	s.names[name] = true
+	s.need(tag != "", "tag", "must be given; doublestep browse lists them")
+	s.tag("tag", tag)
+	s.need(!strings.ContainsFunc(unit, unicode.IsControl), "unit", "must have no control characters")
+	return s
+}
+
 func (s scope) signal(kind string, k int, signal Signal, criticality Criticality) scope {
-	s.path, s.title = fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, signal.Name)
-	s.name(signal.Name)
-	s.need(!s.names[signal.Name] || signal.Name == "", "name", "is used twice: give each signal its own")
-	s.names[signal.Name] = true
-	s.need(signal.Tag != "", "tag", "must be given; doublestep browse lists them")
-	s.tag("tag", signal.Tag)
-	s.need(!strings.ContainsFunc(signal.Unit, unicode.IsControl), "unit", "must have no control characters")
+	s = s.named(kind, k, signal.Name, signal.Tag, signal.Unit)
 	s.need(signal.Range.Span() > 0, "range", "must be given as [low, high], with low below high")
 	s.need(signal.RawRange == Range{} || signal.RawRange.Span() != 0, "raw_range", "must have two different ends")
 	s.need(slices.Contains([]Criticality{"", CriticalityLow, CriticalityNormal, CriticalityHigh}, criticality), "criticality", "must be low, normal or high")

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -73,48 +72,6 @@ func (s *Store) MarkForwarded(log Log, seq uint64) error {
 	})
 }
 
-// Encode appends a scan to b as Append takes it: Seq, Time, three counts, and
-// the values. It allocates only if b has to grow.
-func Encode(b []byte, scan *schemas.Scan) []byte {
-	groups := [...]schemas.Values{scan.Inputs, scan.Outputs, scan.Setpoints}
-	b = binary.BigEndian.AppendUint64(b, scan.Seq)
-	b = binary.BigEndian.AppendUint64(b, math.Float64bits(scan.Time))
-	for _, values := range groups {
-		b = binary.BigEndian.AppendUint16(b, uint16(len(values)))
-	}
-	for _, values := range groups {
-		for _, v := range values {
-			b = binary.BigEndian.AppendUint64(b, math.Float64bits(v))
-		}
-	}
-	return b
-}
-
-const scanHeader = 22
-
-func encodedSize(b []byte) int {
-	size := scanHeader
-	for at := 16; at < scanHeader; at += 2 {
-		size += 8 * int(binary.BigEndian.Uint16(b[at:]))
-	}
-	return size
-}
-
-func float(b []byte) float64 { return math.Float64frombits(binary.BigEndian.Uint64(b)) }
-
-func decode(b []byte) (schemas.Scan, error) {
-	if len(b) < scanHeader || len(b) != encodedSize(b) {
-		return schemas.Scan{}, errors.New("a stored scan is damaged")
-	}
-	scan, rest := schemas.Scan{Seq: number(b[:8]), Time: float(b[8:])}, b[scanHeader:]
-	for k, values := range []*schemas.Values{&scan.Inputs, &scan.Outputs, &scan.Setpoints} {
-		for range binary.BigEndian.Uint16(b[16+2*k:]) {
-			*values, rest = append(*values, float(rest)), rest[8:]
-		}
-	}
-	return scan, nil
-}
-
 // Append adds encoded scans and audit entries to their logs, all or none.
 func (s *Store) Append(scans []byte, entries []schemas.AuditEntry) error {
 	put := func(bucket *bolt.Bucket, p *Position, seq uint64, b []byte) error {
@@ -122,9 +79,11 @@ func (s *Store) Append(scans []byte, entries []schemas.AuditEntry) error {
 		return bucket.Put(key(seq), b)
 	}
 	return s.db.Update(func(tx *bolt.Tx) error {
+		extended := false
 		err := change(tx, Scans, func(bucket *bolt.Bucket, p *Position) error {
 			for rest := scans; len(rest) > 0; {
 				size := encodedSize(rest)
+				extended = extended || groupsOf(rest) > firstGroups
 				if err := put(bucket, p, number(rest[:8]), rest[:size]); err != nil {
 					return err
 				}
@@ -132,6 +91,9 @@ func (s *Store) Append(scans []byte, entries []schemas.AuditEntry) error {
 			}
 			return nil
 		})
+		if extended {
+			err = errors.Join(err, extend(tx))
+		}
 		return errors.Join(err, change(tx, Audit, func(bucket *bolt.Bucket, p *Position) error {
 			for _, entry := range entries {
 				b, err := json.Marshal(entry)

@@ -18,8 +18,11 @@ import (
 	"doublestep/schemas"
 )
 
-// format is the version of the file's layout.
-const format = 1
+// The versions of the file's layout. A file keeps the first until it is given
+// something that a release which knows only that one would misread.
+const firstFormat, format = 1, 2
+
+func extend(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(formatKey, key(format)) }
 
 var (
 	metaBucket    = []byte("meta")
@@ -60,8 +63,8 @@ func Open(path string) (*Store, error) {
 		if meta == nil {
 			return errors.New("it is not an agent's file")
 		}
-		if found := number(meta.Get(formatKey)); found != format {
-			return fmt.Errorf("it has format %d, and this release reads format %d; use a newer release", found, format)
+		if found := number(meta.Get(formatKey)); found < firstFormat || found > format {
+			return fmt.Errorf("it has format %d, and this release reads formats up to %d; use a newer release", found, format)
 		}
 		s.Agent = string(meta.Get(agentKey))
 		return nil
@@ -90,7 +93,7 @@ func create(path string) error {
 			}
 		}
 		meta := tx.Bucket(metaBucket)
-		return errors.Join(meta.Put(formatKey, key(format)), meta.Put(agentKey, []byte(rand.Text()[:12])))
+		return errors.Join(meta.Put(formatKey, key(firstFormat)), meta.Put(agentKey, []byte(rand.Text()[:12])))
 	})
 	if err := errors.Join(err, db.Close()); err != nil {
 		return err

@@ -1,0 +1,28 @@
+package activities
+
+import (
+	"context"
+
+	"doublestep/control/ident"
+	"doublestep/schemas"
+)
+
+// Identify fits a model to the records, stores it, and reports whether it is trusted.
+func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool, error) {
+	defer beat(ctx)()
+	var records []schemas.Record
+	for _, key := range keys {
+		record, err := Get[schemas.Record](ctx, a, key)
+		if err != nil {
+			return false, err
+		}
+		records = append(records, record)
+	}
+	fit, err := ident.Fit(ctx, b.Plant.Data(&b.Baseline, records), b.Plant.FitOptions())
+	if ctx.Err() != nil {
+		return false, ctx.Err()
+	} else if err != nil {
+		return false, final(err)
+	}
+	return fit.Trusted, put(ctx, a, b.Fit, fit)
+}
