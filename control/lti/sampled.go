@@ -3,6 +3,8 @@ package lti
 import (
 	"math"
 	"math/cmplx"
+	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -16,10 +18,11 @@ type Sampled struct {
 	a, late, early, c []float64
 	d                 float64
 	lag               int
-
-	// The same in powers of z − 1, which keeps slow poles apart.
-	den, numLate, numEarly []float64
+	polynomials       func() polynomials
 }
+
+// polynomials is a Sampled in powers of z − 1, which keeps slow poles apart.
+type polynomials struct{ den, late, early []float64 }
 
 // Sample returns g sampled every dt seconds, which must be above 0.
 func (g Transfer) Sample(dt float64) Sampled {
@@ -36,39 +39,47 @@ func (g Transfer) Sample(dt float64) Sampled {
 	}
 
 	// Controllable form with time in samples, and the held input as a last state.
-	m := mat.NewDense(n+1, n+1, nil)
-	m.Set(0, n, 1)
+	size := n + 1
+	m := make([]float64, size*size)
+	m[n] = 1
+	s.c, s.late, s.early, s.a = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n*n)
 	scale := 1 / den[0]
 	for i := range n {
 		scale *= dt
-		m.Set(0, i, -den[i+1]*scale)
-		s.c = append(s.c, (num[i+1]-s.d*den[i+1])*scale)
+		m[i] = -den[i+1] * scale
+		s.c[i] = (num[i+1] - s.d*den[i+1]) * scale
 		if i > 0 {
-			m.Set(i, i-1, 1)
+			m[i*size+i-1] = 1
 		}
 	}
-	var scaled, late, early, a mat.Dense
-	scaled.Scale(1-part, m)
-	late.Exp(&scaled)
-	scaled.Scale(part, m)
-	early.Exp(&scaled)
-	a.Mul(late.Slice(0, n, 0, n), early.Slice(0, n, 0, n+1))
-	shifted := mat.DenseCopyOf(a.Slice(0, n, 0, n))
+	late, early := exponential(m, size, 1-part), exponential(m, size, part)
 	for i := range n {
-		s.a = append(s.a, a.RawRowView(i)[:n]...)
-		s.late = append(s.late, late.At(i, n))
-		s.early = append(s.early, a.At(i, n))
-		shifted.Set(i, i, a.At(i, i)-1)
+		s.late[i] = late[i*size+n]
+		for k, v := range late[i*size : i*size+n] {
+			s.early[i] += v * early[k*size+n]
+			for j := range n {
+				s.a[i*n+j] += v * early[k*size+j]
+			}
+		}
 	}
-
-	var adjugate []*mat.Dense
-	s.den, adjugate = resolvent(shifted)
-	c := mat.NewVecDense(n, s.c)
-	for _, term := range adjugate {
-		s.numLate = append(s.numLate, mat.Inner(c, term, mat.NewVecDense(n, s.late)))
-		s.numEarly = append(s.numEarly, mat.Inner(c, term, mat.NewVecDense(n, s.early)))
-	}
+	s.polynomials = sync.OnceValue(s.expand)
 	return s
+}
+
+// expand works out the polynomials, which only At needs.
+func (s Sampled) expand() polynomials {
+	n := len(s.c)
+	shifted := mat.NewDense(n, n, slices.Clone(s.a))
+	for i := range n {
+		shifted.Set(i, i, shifted.At(i, i)-1)
+	}
+	den, adjugate := resolvent(shifted)
+	p, c := polynomials{den: den}, mat.NewVecDense(n, s.c)
+	for _, term := range adjugate {
+		p.late = append(p.late, mat.Inner(c, term, mat.NewVecDense(n, s.late)))
+		p.early = append(p.early, mat.Inner(c, term, mat.NewVecDense(n, s.early)))
+	}
+	return p
 }
 
 // At returns the pulse transfer function at z.
@@ -76,7 +87,8 @@ func (s Sampled) At(z complex128) complex128 {
 	back := 1 / z
 	v := complex(s.d, 0) * back
 	if len(s.c) > 0 {
-		v += (horner(s.numLate, z-1) + horner(s.numEarly, z-1)*back) / horner(s.den, z-1)
+		p := s.polynomials()
+		v += (horner(p.late, z-1) + horner(p.early, z-1)*back) / horner(p.den, z-1)
 	}
 	if s.lag == 0 {
 		return v
@@ -105,11 +117,42 @@ func (s *Sampled) advance(x, work []float64, now, before float64) float64 {
 // Filter adds to y the response to u of s, starting from rest. The two are
 // equally long.
 func (s Sampled) Filter(y, u []float64) {
-	x, work := make([]float64, len(s.c)), make([]float64, len(s.c))
+	if len(y) <= s.lag+1 {
+		return
+	}
+	y = y[s.lag+1:]
+	u = u[:len(y)]
+	// A fit spends its time here, so the low orders are written out. A state that
+	// has died away is set to 0, as denormal numbers are a hundred times slower.
+	const dead = 1e-100
 	before := 0.0
-	for k := 0; k+s.lag+1 < len(y); k++ {
-		y[k+s.lag+1] += s.advance(x, work, u[k], before)
-		before = u[k]
+	switch len(s.c) {
+	case 1:
+		x, a, late, early, c := 0.0, s.a[0], s.late[0], s.early[0], s.c[0]
+		for k, now := range u {
+			if x = a*x + (late*now + early*before); math.Abs(x) < dead {
+				x = 0
+			}
+			y[k] += c*x + s.d*now
+			before = now
+		}
+	case 2:
+		var x0, x1 float64
+		a, late, early, c := [4]float64(s.a), [2]float64(s.late), [2]float64(s.early), [2]float64(s.c)
+		for k, now := range u {
+			x0, x1 = a[0]*x0+(a[1]*x1+(late[0]*now+early[0]*before)), a[3]*x1+(a[2]*x0+(late[1]*now+early[1]*before))
+			if math.Abs(x0)+math.Abs(x1) < dead {
+				x0, x1 = 0, 0
+			}
+			y[k] += c[0]*x0 + c[1]*x1 + s.d*now
+			before = now
+		}
+	default:
+		x, work := make([]float64, len(s.c)), make([]float64, len(s.c))
+		for k, now := range u {
+			y[k] += s.advance(x, work, now, before)
+			before = now
+		}
 	}
 }
 
