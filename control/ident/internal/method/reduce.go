@@ -1,0 +1,244 @@
+package method
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/lti"
+)
+
+// horizon returns how many rows of step response element wants.
+func (t *table) horizon() int { return max(6*t.settling, 80) }
+
+// element turns y, the step response of a discrete model from input j to the
+// table's output o, into the continuous element of e.G. noise is the standard
+// deviation of the model's residuals.
+//
+// A response that settles keeps its gain exactly. One whose slope does not halve
+// in the second half of the horizon is taken for an integrator's.
+func (t *table) element(ctx context.Context, e *Estimate, o, j int, y []float64, noise float64) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	i, n, size := t.outputs[o], len(y), peak(y)
+	path := t.record.path(i, j)
+	if size < 1e-7 {
+		return nil
+	}
+	if !(size < 1e9) || size > 4*peak(y[:n/2]) {
+		return fmt.Errorf("%s: the fitted model is unstable: record a longer test in open loop with larger moves, or use another method", path)
+	}
+	target := shape{shift: t.shift[o] / t.step}
+	early, late := y[n/2]-y[n/4], y[n-1]-y[n-1-(n/2-n/4)]
+	switch {
+	case math.Abs(late) > 0.1*size && late/early > 0.5:
+		target.integrating, y = true, y[:n/3]
+		e.note("%s does not settle, and is taken for an integrator.", path)
+	case slices.Max(y[3*n/4:])-slices.Min(y[3*n/4:]) < 0.005*size:
+		target.settled, target.gain = true, y[n-1]/size
+		for n > 1 && math.Abs(y[n-1]/size-target.gain) < 0.01 {
+			n--
+		}
+		y = y[:min(len(y), max(16, n+n/4))]
+	}
+	const mostPoints = 200
+	stride := (len(y) + mostPoints - 1) / mostPoints
+	for k := 0; k < len(y); k += stride {
+		target.y = append(target.y, y[k]/size)
+	}
+	target.shift /= float64(stride)
+
+	// Detail below the uncertainty of the response is not worth a higher order.
+	// That is about the noise over the root sum of squares of the input's moves.
+	moves := 0.0
+	for _, s := range t.segments {
+		last := 0.0
+		for _, v := range s.U[j] {
+			moves, last = moves+(v-last)*(v-last), v
+		}
+	}
+	tolerance := min(max(0.003, 0.5*noise/math.Sqrt(moves)/size), 0.05) * peak(target.y)
+	fit := target.reduce(tolerance)
+	e.G[i][j] = target.transfer(fit, float64(stride)*t.step).Scale(size * t.yScale[o] / t.uScale[j])
+	if fit.miss > max(0.02, tolerance) {
+		e.note("%s: the element of order %d misses the discrete step response by %.0f %% (root mean square).", path, fit.order, 100*fit.miss)
+	}
+	return nil
+}
+
+// A shape is a step response to be matched by a continuous element. Time is in
+// samples, and y[k] belongs to time k − shift.
+//
+// Matching the response, rather than mapping poles by a logarithm, copes with
+// discrete poles at 0 or on the negative real axis, finds dead times between
+// samples, and drops modes that do not show.
+type shape struct {
+	y           []float64
+	shift       float64
+	integrating bool
+	settled     bool // the gain is known
+	gain        float64
+}
+
+// A rational is an element exp(−θs)·N(s)/D(s). D is a product of factors
+// τ²s² + 2ζτs + 1 and, for an odd order, one τs + 1, so it is stable for any
+// x = (θ, ln τ, ln ζ, …, ln τ). For given x the best N is a linear fit.
+type rational struct {
+	x            []float64
+	order, zeros int
+	miss         float64 // root mean square
+}
+
+// reduce tries structures of rising order until one is within the tolerance, or
+// higher orders stop helping.
+func (s shape) reduce(tolerance float64) rational {
+	var chosen rational
+	byOrder, idle := map[int][]float64{}, 0
+	for _, form := range [][2]int{{1, 0}, {2, 0}, {2, 1}, {3, 2}, {4, 3}, {5, 4}, {6, 5}} {
+		r := rational{order: form[0], zeros: form[1]}
+		if r.order > 1 && (2*(r.order+r.zeros+2) > len(s.y) || s.integrating && r.order == 6) {
+			break
+		}
+		f := misfit(func(x []float64) []float64 {
+			_, rest := s.numerator(x, r.zeros)
+			return rest
+		})
+		x, loss := f.best(s.starts(r.order, byOrder), 2)
+		r.x, r.miss, byOrder[r.order] = x, math.Sqrt(loss/float64(len(s.y))), x
+		if idle++; chosen.x == nil || r.miss < max(0.7*chosen.miss, tolerance) {
+			chosen, idle = r, 0
+		}
+		if chosen.miss <= tolerance || r.order > 3 && idle > 1 {
+			break
+		}
+	}
+	return chosen
+}
+
+// starts returns first guesses for an order, grown from the fits of lower order.
+func (s shape) starts(order int, byOrder map[int][]float64) [][]float64 {
+	var starts [][]float64
+	n := float64(len(s.y))
+	scales := geometric(1/math.Pi, n/3, 6)
+	onset := float64(slices.IndexFunc(s.y, func(v float64) bool { return math.Abs(v) > 0.02*peak(s.y) }))
+	half := float64(slices.IndexFunc(s.y, func(v float64) bool { return math.Abs(v) > 0.4*peak(s.y) }))
+	onset, half = max(0, onset-0.9-s.shift), max(0, half-0.9-s.shift)
+	if order == 1 {
+		for _, tau := range scales {
+			for _, delay := range []float64{onset, (onset + half) / 2, half} {
+				starts = append(starts, []float64{delay, math.Log(tau)})
+			}
+		}
+		return starts
+	}
+	lower := byOrder[order-1]
+	for _, tau := range scales {
+		for _, delay := range []float64{onset, lower[0]} {
+			x := append([]float64{delay}, lower[1:]...)
+			if order%2 == 1 {
+				starts = append(starts, append(x, math.Log(tau)))
+				continue
+			}
+			// Two lags make one factor of second order.
+			other := math.Exp(x[order-1])
+			mean := math.Sqrt(tau * other)
+			starts = append(starts, append(x[:order-1], math.Log(mean), math.Log((tau+other)/(2*mean))))
+		}
+	}
+	for _, tau := range geometric(1/math.Pi, n/4, 12) {
+		for _, zeta := range []float64{0.15, 0.6} {
+			x := []float64{onset, math.Log(tau), math.Log(zeta)}
+			if order > 2 {
+				x = append(x, byOrder[order-2][1:]...)
+			}
+			starts = append(starts, x)
+		}
+	}
+	return starts
+}
+
+// denominator moves x into its bounds and returns D.
+func (s shape) denominator(x []float64) []float64 {
+	n := float64(len(s.y))
+	within := func(p int, low, high float64) float64 {
+		x[p] = min(max(x[p], math.Log(low)), math.Log(high))
+		return math.Exp(x[p])
+	}
+	x[0] = min(max(x[0], 0), n)
+	den := []float64{1}
+	for p := 1; p < len(x); p += 2 {
+		tau := within(p, 0.1, 20*n)
+		if p+1 == len(x) {
+			den = lti.Convolve(den, []float64{tau, 1})
+		} else {
+			den = lti.Convolve(den, []float64{tau * tau, 2 * within(p+1, 0.01, 30) * tau, 1})
+		}
+	}
+	if s.integrating {
+		den = append(den, 0)
+	}
+	return den
+}
+
+// numerator returns the best N for x, in rising powers, and the residuals.
+func (s shape) numerator(x []float64, zeros int) (num, rest []float64) {
+	den := s.denominator(x)
+	terms := stepTerms(den, x[0]+s.shift, len(s.y))[:zeros+1]
+	if !s.settled {
+		return project(s.y, terms)
+	}
+	num, rest = project(floats.AddScaledTo(terms[0], s.y, -s.gain, terms[0]), terms[1:])
+	return append([]float64{s.gain}, num...), rest
+}
+
+// transfer returns r in seconds, for samples dt apart.
+func (s shape) transfer(r rational, dt float64) lti.Transfer {
+	num, _ := s.numerator(r.x, r.zeros)
+	slices.Reverse(num)
+	den := s.denominator(r.x)
+	for _, p := range [][]float64{num, den} {
+		for k := range p {
+			p[k] *= math.Pow(dt, float64(len(p)-1-k))
+		}
+	}
+	return lti.Transfer{Num: num, Den: den, Delay: r.x[0] * dt}
+}
+
+// stepTerms returns the step responses of sᵖ·exp(−delay·s)/den(s) at times 0 to
+// n−1, for each p below den's degree. They are the states of one system.
+func stepTerms(den []float64, delay float64, n int) [][]float64 {
+	order := len(den) - 1
+	m := mat.NewDense(order+1, order+1, nil) // the step is the last state
+	terms := make([][]float64, order)
+	for p := range order {
+		m.Set(p, p+1, 1)
+		terms[p] = make([]float64, n)
+	}
+	for p := range order {
+		m.Set(order-1, p, -den[order-p]/den[0])
+	}
+	first := int(delay) + 1
+	var whole, part mat.Dense
+	whole.Exp(m)
+	m.Scale(float64(first)-delay, m)
+	part.Exp(m)
+	x, a := mat.Col(nil, order, &part), whole.RawMatrix()
+	next := slices.Clone(x)
+	for k := first; k < n; k++ {
+		for p := range order {
+			terms[p][k] = x[p] / den[0]
+			sum := 0.0
+			for q, v := range x {
+				sum += a.Data[p*a.Stride+q] * v
+			}
+			next[p] = sum
+		}
+		x, next = next, x
+	}
+	return terms
+}
