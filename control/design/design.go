@@ -24,6 +24,10 @@ type Problem struct {
 	// Derivative allows derivative action; the other two are given to every loop.
 	Derivative, DerivativeOnError bool
 	SetpointWeight                *float64
+	// Method is one of Methods; empty means the first.
+	Method string
+	// Tightness runs from 0, gentle, to 1, tight; nil means 0.5.
+	Tightness *float64
 }
 
 // Input is how far an input may move.
@@ -51,6 +55,11 @@ type Proposal struct {
 	// Sensitivity is the peak sensitivity of all loops on the model.
 	Sensitivity float64  `json:"sensitivity"`
 	Warnings    []string `json:"warnings"`
+	// Method and Tightness are those of Design.
+	Method    string  `json:"method,omitempty"`
+	Tightness float64 `json:"tightness,omitempty"`
+	// Comparison has a row for each of Methods, in that order, on this pairing.
+	Comparison []Row `json:"comparison,omitempty"`
 }
 
 // Propose tunes the given pairs or, if there are none, the best-ranked pairing that can be tuned.

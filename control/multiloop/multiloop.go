@@ -1,7 +1,18 @@
-// Package multiloop runs a set of PID loops on one plant.
+// Package multiloop runs a set of PID loops on one plant, alone or joined by
+// links that pass one loop's moves on to the inputs of others:
+//
+//	u = D(s)·diag(PID)·(r − y)
+//
+// D has ones on its diagonal and a Link anywhere else. That one form holds
+// static, partial and dynamic decouplers, and centralised PI.
+//
+// All of it works in increments from the inputs' real values, so nothing bumps
+// when a loop is closed and nothing winds up at a limit. A loop in manual
+// neither gives to a link nor takes from one.
 package multiloop
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -19,12 +30,15 @@ type Loop struct {
 type Design struct {
 	// Loops are in the order in which they are closed.
 	Loops []Loop `json:"loops"`
+	// Links are empty for plain multiloop PID.
+	Links []Link `json:"links,omitempty"`
 }
 
 // Controller is a Design at work. Its loops start in manual.
 type Controller struct {
 	// Loops go with the design's. Their Auto, Setpoint and Resolution are the caller's to set.
 	Loops []State
+	links []link
 	dt    float64
 }
 
@@ -37,6 +51,9 @@ type State struct {
 	// Resolution is the most by which the plant rounds the input.
 	Resolution float64
 	pid        pid.Controller
+	passing    passing
+	// gives is the increment that the loop hands to its links in this scan.
+	gives float64
 }
 
 // New returns a controller for a plant with the given signals, scanned every dt seconds.
@@ -58,6 +75,17 @@ func New(d Design, inputs, outputs []string, dt float64) (*Controller, error) {
 		}
 		c.Loops = append(c.Loops, s)
 	}
+	joined := map[[2]string]bool{}
+	for _, l := range d.Links {
+		running, err := newLink(l, d.Loops, dt)
+		if err == nil && joined[[2]string{l.From, l.To}] {
+			err = errors.New("it is given twice")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("link %q to %q: %w", l.From, l.To, err)
+		}
+		c.links, joined[[2]string{l.From, l.To}] = append(c.links, running), true
+	}
 	return c, nil
 }
 
@@ -65,10 +93,25 @@ func New(d Design, inputs, outputs []string, dt float64) (*Controller, error) {
 // in u the inputs of the loops in auto. It does not allocate.
 func (c *Controller) Step(u, y []float64) {
 	for k := range c.Loops {
-		if s := &c.Loops[k]; s.Auto {
-			u[s.Input] = s.pid.Step(s.Setpoint, y[s.Output], u[s.Input], s.Resolution, c.dt)
+		s := &c.Loops[k]
+		if !s.Auto {
+			s.reset()
+			continue
+		}
+		stands, asked := u[s.Input], s.pid.Save().Asked
+		u[s.Input] = s.pid.Step(s.Setpoint, y[s.Output], stands, s.Resolution, c.dt)
+		if s.running() {
+			s.gives = s.passing.next(s.pid.Move(), stands, asked, s.Resolution)
 		} else {
-			s.pid.Reset()
+			s.reset()
+		}
+	}
+	for at := range c.links {
+		l := &c.links[at]
+		if from, to := &c.Loops[l.from], &c.Loops[l.to]; from.running() && to.running() {
+			u[to.Input] = to.pid.Add(u[to.Input], l.step(from.gives))
+		} else {
+			l.reset()
 		}
 	}
 }
@@ -76,6 +119,16 @@ func (c *Controller) Step(u, y []float64) {
 // Reset makes every loop start afresh from its input's value, as after a gap in the scans.
 func (c *Controller) Reset() {
 	for k := range c.Loops {
-		c.Loops[k].pid.Reset()
+		c.Loops[k].reset()
 	}
+	for at := range c.links {
+		c.links[at].reset()
+	}
+}
+
+func (s *State) running() bool { return s.pid.Save().Running }
+
+func (s *State) reset() {
+	s.pid.Reset()
+	s.passing = passing{}
 }

@@ -13,7 +13,7 @@ var (
 )
 
 func TestOnlyLoopsInAutoMoveAndNoneBumps(t *testing.T) {
-	c, err := New(Design{[]Loop{{"b", "x", settings}, {"a", "y", settings}}}, inputs, outputs, 1)
+	c, err := New(Design{Loops: []Loop{{"b", "x", settings}, {"a", "y", settings}}}, inputs, outputs, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -31,7 +31,7 @@ func TestOnlyLoopsInAutoMoveAndNoneBumps(t *testing.T) {
 
 func TestNewRefusesBadLoops(t *testing.T) {
 	for _, bad := range []Loop{{"c", "y", settings}, {"a", "y", settings}, {"b", "x", settings}, {"b", "y", pid.Settings{}}} {
-		if _, err := New(Design{[]Loop{{"a", "x", settings}, bad}}, inputs, outputs, 1); err == nil {
+		if _, err := New(Design{Loops: []Loop{{"a", "x", settings}, bad}}, inputs, outputs, 1); err == nil {
 			t.Errorf("took %+v", bad)
 		}
 	}

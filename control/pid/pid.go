@@ -60,40 +60,72 @@ func (s Settings) At(z complex128, dt float64) complex128 {
 type Controller struct {
 	Settings
 
-	running     bool
-	setpoint, y float64 // at the last step
-	slope       float64 // the filtered derivative of c·r − y
-	asked       float64
+	last Memory
+	move float64
 }
 
+// Memory is what a Controller keeps from one step to the next. The zero value
+// is that of one that has yet to run.
+type Memory struct {
+	Running  bool    `json:"running"`
+	Setpoint float64 `json:"setpoint"`
+	Output   float64 `json:"output"`
+	// Slope is the filtered derivative of c·r − y.
+	Slope float64 `json:"slope"`
+	// Asked is the value that the input was given.
+	Asked float64 `json:"asked"`
+}
+
+// Save returns the controller's memory.
+func (c *Controller) Save() Memory { return c.last }
+
+// Restore makes the next step follow on from the one after which m was saved.
+func (c *Controller) Restore(m Memory) { c.last = m }
+
 // Reset makes the next step start afresh from the input's value, as after manual.
-func (c *Controller) Reset() { c.running = false }
+func (c *Controller) Reset() { c.last, c.move = Memory{}, 0 }
 
 // Step returns the next value of the input. u is its real value now, and
 // resolution the most by which rounding can make that differ from what was
 // asked; a greater difference is taken for a limit. If a number is missing or
 // the result would not be finite, the input is held.
 func (c *Controller) Step(setpoint, y, u, resolution, dt float64) float64 {
-	if !c.running {
-		c.setpoint, c.y, c.slope, c.asked = setpoint, y, 0, u
+	last := c.last
+	if !last.Running {
+		last = Memory{Setpoint: setpoint, Output: y, Asked: u}
 	}
-	if math.Abs(u-c.asked) > resolution {
-		c.asked = u
+	if math.Abs(u-last.Asked) > resolution {
+		last.Asked = u
 	}
-	dr, dy := setpoint-c.setpoint, y-c.y
+	dr, dy := setpoint-last.Setpoint, y-last.Output
 	change := -dy
 	if c.DerivativeOnError {
 		change += dr
 	}
-	slope := (c.Tf*c.slope + change) / (c.Tf + dt)
-	move := c.weight()*dr - dy + c.Td*(slope-c.slope)
+	slope := (c.Tf*last.Slope + change) / (c.Tf + dt)
+	move := c.weight()*dr - dy + c.Td*(slope-last.Slope)
 	if c.Ti > 0 {
 		move += (setpoint - y) * dt / c.Ti
 	}
-	next := c.asked + c.Kc*move
-	if c.running = !math.IsNaN(next+u) && !math.IsInf(next, 0); !c.running {
+	next := last.Asked + c.Kc*move
+	if math.IsNaN(next+u) || math.IsInf(next, 0) {
+		c.Reset()
 		return u
 	}
-	c.setpoint, c.y, c.slope, c.asked = setpoint, y, slope, next
+	c.last, c.move = Memory{true, setpoint, y, slope, next}, c.Kc*move
 	return next
+}
+
+// Move returns the increment that the last step worked out.
+func (c *Controller) Move() float64 { return c.move }
+
+// Add puts a feedforward increment on top of the last step's result u, so that
+// the next step does not take it for a limit, and returns the sum. An input that
+// the step held stays held, and a sum that is not finite is left out.
+func (c *Controller) Add(u, increment float64) float64 {
+	if sum := u + increment; c.last.Running && !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+		c.last.Asked = sum
+		return sum
+	}
+	return u
 }
