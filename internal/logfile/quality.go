@@ -1,0 +1,173 @@
+package logfile
+
+import (
+	"math"
+	"slices"
+	"strings"
+)
+
+var (
+	goodWords     = setOf("g,ok,valid,normal,gut")
+	badWords      = setOf("b,u,questionable,suspect,stale,substituted,nok,schlecht")
+	qualityWords  = setOf("quality,qual,qualität,qualité,validity")
+	statusWords   = setOf("status,statuscode,flag,flags")
+	qualityFiller = setOf("code,data,opc,value")
+)
+
+func isGoodWord(text string) bool {
+	return goodWords.has(text) || strings.HasPrefix(strings.ToLower(text), "good")
+}
+
+func isBadWord(text string) bool {
+	lower := strings.ToLower(text)
+	return badWords[lower] || missingWords[lower] || strings.HasPrefix(lower, "bad") || strings.HasPrefix(lower, "uncertain")
+}
+
+// isGoodDA covers the good qualities of OPC DA.
+func isGoodDA(code float64) bool { return 192 <= code && code <= 219 }
+
+// firstDoubtfulUA is the lowest OPC UA status code that is not good.
+const firstDoubtfulUA = 0x40000000
+
+// isQuality tells a column of qualities from a product's quality or a pump's
+// status, which are signals.
+func isQuality(c *column) bool {
+	parts := words(c.bare)
+	quality := slices.ContainsFunc(parts, qualityWords.has)
+	status := slices.ContainsFunc(parts, statusWords.has)
+	if c.texts > c.numbers {
+		if len(c.words) > 100 {
+			return false
+		}
+		good, bad := c.countWords(isGoodWord), c.countWords(isBadWord)
+		if quality {
+			return good+bad > 0
+		}
+		return (good > 0 || status) && 10*(good+bad) >= 9*c.texts
+	}
+	if !quality && !status {
+		return false
+	}
+	counts := codeCounts(c)
+	opc, binary := counts[192] > 0, len(counts) > 0
+	for code := range counts {
+		opc = opc || code >= firstDoubtfulUA
+		binary = binary && (code == 0 || code == 1)
+	}
+	return opc || quality && (binary || 2*counts[0] > c.numbers)
+}
+
+// codeCounts counts each number in a column of a few whole numbers, and is
+// nil for any other column.
+func codeCounts(c *column) map[float64]int {
+	counts := map[float64]int{}
+	for _, v := range c.values {
+		if math.IsNaN(v) {
+			continue
+		}
+		if counts[v]++; v != math.Trunc(v) || len(counts) > 16 {
+			return nil
+		}
+	}
+	return counts
+}
+
+// goodCodes says which numbers in a quality column mean good. Of 0 and 1, which
+// systems use both ways round, it is the commoner.
+func goodCodes(c *column) func(float64) bool {
+	counts := codeCounts(c)
+	for code := range counts {
+		if isGoodDA(code) {
+			return isGoodDA
+		}
+	}
+	if counts[1] > counts[0] {
+		return func(code float64) bool { return code == 1 }
+	}
+	return func(code float64) bool { return code == 0 }
+}
+
+// judgedBy finds the signals that the quality in columns[at] is about: the one
+// that its heading names, all of them if it is the only quality and names
+// none, and otherwise its neighbour.
+func judgedBy(columns []*channel, at int) []*channel {
+	subject := strings.Join(slices.DeleteFunc(words(columns[at].bare), func(w string) bool {
+		return qualityWords[w] || statusWords[w] || qualityFiller[w]
+	}), "")
+	var signals []*channel
+	qualities, leads := 0, false
+	for _, ch := range columns {
+		switch ch.role {
+		case RoleSignal:
+			if k := key(ch.bare); subject != "" && (k == subject || k == subject+"value") {
+				return []*channel{ch}
+			}
+			signals = append(signals, ch)
+		case RoleQuality:
+			qualities++
+			leads = leads || len(signals) == 0
+		}
+	}
+	if qualities == 1 && subject == "" {
+		return signals
+	}
+	neighbour := at - 1
+	if leads {
+		neighbour = at + 1
+	}
+	if neighbour < 0 || neighbour == len(columns) || columns[neighbour].role != RoleSignal {
+		return nil
+	}
+	return columns[neighbour : neighbour+1]
+}
+
+// applyQuality removes the readings that are not marked good. No mark is a good one.
+func (t *table) applyQuality(quality *column, judged []*channel) {
+	goodCode := goodCodes(quality)
+	goodWord := make([]bool, len(quality.words))
+	for i, word := range quality.words {
+		goodWord[i] = isGoodWord(word)
+	}
+	for _, ch := range judged {
+		for _, row := range ch.rows {
+			code := quality.code(row)
+			bad := code > 0 && !goodWord[code-1] || quality.isNumber(row) && !goodCode(quality.value(row))
+			if bad && ch.column.isNumber(row) {
+				ch.column.spoil(row)
+				ch.flagged.add(t.line(row))
+			}
+		}
+	}
+}
+
+// beyondAnyReading is where the largest floats, which stand for "no value", begin.
+const beyondAnyReading = 1e30
+
+func isSentinel(v float64) bool {
+	if -999 < v && v < 9999 {
+		return false
+	}
+	switch v {
+	case -999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -32767, -32768, math.MinInt32,
+		9999, 9999.9, 9999.99, 99999, 999999, 32767, 65535, math.MaxInt32, math.MaxUint32:
+		return true
+	}
+	return math.Abs(v) >= beyondAnyReading
+}
+
+// removeSentinels removes numbers such as -9999 where they lie far from the
+// signal's other readings. A raw output that moves between 0 and 32767 is kept.
+func (t *table) removeSentinels(ch *channel) {
+	n, low, high := ch.extent(func(v float64) bool { return !isSentinel(v) })
+	size := max(high, -low)
+	for _, row := range ch.rows {
+		v := ch.column.value(row)
+		if !isSentinel(v) {
+			continue
+		}
+		if math.Abs(v) >= beyondAnyReading || v < 0 && v < 2*low-high && v < 2*low || n > 0 && size > 0 && v > 10*size {
+			ch.column.spoil(row)
+			ch.sentinels.add(t.line(row))
+		}
+	}
+}

@@ -1,0 +1,114 @@
+package logfile
+
+import (
+	"math"
+	"slices"
+)
+
+// series is a chosen signal's readings in order of time. An empty cell is not
+// in it; a bad reading is, as NaN.
+type series struct {
+	name string
+	t, v []float64
+	spacing
+	// onChange is whether this is an input that is logged only when it moves.
+	onChange bool
+}
+
+// newSeries takes a channel's readings within a span. An input also keeps the
+// last one before the span, which still holds when the span begins.
+func (t *table) newSeries(ch *channel, k *track, within span, isInput bool, w *warnings) *series {
+	c := ch.column
+	first, _ := slices.BinarySearch(k.t, within.from)
+	end, _ := slices.BinarySearch(k.t, math.Nextafter(within.to, math.Inf(1)))
+	if isInput && (first == len(k.t) || !c.isNumber(k.rows[first]) || k.t[first] > within.from+2*timeSlack) {
+		for first > 0 {
+			if first--; !c.isBlank(k.rows[first]) {
+				break
+			}
+		}
+	}
+	s := &series{name: ch.name, t: k.t[first:end], v: make([]float64, 0, end-first)}
+	sparse := slices.ContainsFunc(k.rows[first:end], c.isBlank)
+	if sparse {
+		s.t = nil
+	}
+	var texts tally
+	example := ""
+	for i := first; i < end; i++ {
+		row := k.rows[i]
+		if c.isBlank(row) {
+			continue
+		}
+		if c.code(row) > 0 {
+			if texts.add(t.line(row)); texts.line == t.line(row) {
+				example = c.text(row)
+			}
+		}
+		if s.v = append(s.v, c.value(row)); sparse {
+			s.t = append(s.t, k.t[i])
+		}
+	}
+	if ch.flagged.n > 0 {
+		w.add("%s: left out %s marked as of bad quality", s.name, ch.flagged.of("reading"))
+	}
+	if ch.sentinels.n > 0 {
+		w.add("%s: left out %s of bad quality, with a value that stands for no reading, as -9999 does", s.name, ch.sentinels.of("reading"))
+	}
+	if texts.n > 0 {
+		w.add("%s: left out %s of bad quality, with text such as %s for a number", s.name, texts.of("reading"), quote(example))
+	}
+	return s
+}
+
+// good returns the readings that are not bad. The result must not be changed.
+func (s *series) good() (t, v []float64) {
+	if !slices.ContainsFunc(s.v, math.IsNaN) {
+		return s.t, s.v
+	}
+	for i, value := range s.v {
+		if isKnown(value) {
+			t, v = append(t, s.t[i]), append(v, value)
+		}
+	}
+	return t, v
+}
+
+// isLoggedOnChange reports whether an input has few readings beside the
+// fullest signal's, unevenly spaced, and nearly all of them moves.
+func (s *series) isLoggedOnChange(fullest int) bool {
+	if 2*len(s.t) > fullest {
+		return false
+	}
+	repeats := 0
+	for i := 1; i < len(s.v); i++ {
+		// Some historians store the old value again just before a move.
+		corner := i+1 < len(s.v) && s.v[i+1] != s.v[i] && (i < 2 || s.v[i-2] != s.v[i])
+		if s.v[i] == s.v[i-1] && !corner {
+			repeats++
+		}
+	}
+	steps := sorted(intervals(s.t))
+	uneven := len(steps) < 10 || quantile(steps, 0.97) > 1.5*quantile(steps, 0.1)
+	return uneven && repeats <= 1+len(s.v)/10
+}
+
+// isCompressed reports whether the stamps depend on the values: they are
+// irregular, and the signal moves much more slowly in the long intervals than
+// in the short. Rows lost at random leave the rate as it was.
+func (s *series) isCompressed() bool {
+	if s.onChange || !s.irregular {
+		return s.onChange
+	}
+	t, v := s.good()
+	var quick, slow []float64
+	for i := 1; i < len(t); i++ {
+		switch step := t[i] - t[i-1]; {
+		case step > 3.5*s.interval:
+			slow = append(slow, math.Abs(v[i]-v[i-1])/step)
+		case step > 0 && step <= 1.5*s.interval:
+			quick = append(quick, math.Abs(v[i]-v[i-1])/step)
+		}
+	}
+	return len(slow) > 0 && median(slow) < median(quick)/2
+}
