@@ -18,7 +18,9 @@ func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool
 		}
 		records = append(records, record)
 	}
-	fit, err := ident.Fit(ctx, b.Plant.Data(&b.Baseline, records), b.Plant.FitOptions())
+	options := b.Plant.FitOptions()
+	options.Partial, options.ClosedLoop = b.Partial, b.ClosedLoop
+	fit, err := ident.Fit(ctx, b.Plant.Data(&b.Baseline, records), options)
 	if ctx.Err() != nil {
 		return false, ctx.Err()
 	} else if err != nil {

@@ -27,25 +27,25 @@ func (p *Plant) OutputNames() []string {
 
 // FitOptions returns what the plant file knows of the model.
 func (p *Plant) FitOptions() ident.Options {
-	o := ident.Options{Settling: p.StepTime.Seconds()}
+	o := ident.Options{Settling: p.StepTime.Seconds(), Disturbances: p.DisturbanceNames()}
 	for _, in := range p.Inputs {
 		o.Settling = max(o.Settling, in.StepTime.Seconds())
 	}
 	for _, k := range p.Known {
 		o.Priors = append(o.Priors, ident.Prior{
-			Input: k.Input, Output: k.Output, Gain: k.Gain, ResidenceTime: k.ResidenceTime.Seconds(),
+			Input: k.Input, Output: k.Output, Gain: k.Gain, Sign: k.Sign, ResidenceTime: k.ResidenceTime.Seconds(),
 		})
 	}
 	return o
 }
 
 // Data lays records, which each begin at rest, on an even grid: one segment
-// each. Over a missed scan the inputs hold and the outputs are NaN, as they are
+// each, with the measured disturbances after the inputs. Over a missed scan the inputs hold and the outputs are NaN, as they are
 // where an analyser repeats its result. Records of fewer than two scans are left out.
 func (p *Plant) Data(b *Baseline, records []Record) ident.Data {
-	data := ident.Data{Inputs: p.InputNames(), Outputs: p.OutputNames(), Sample: p.SampleInterval.Seconds()}
+	data := ident.Data{Inputs: append(p.InputNames(), p.DisturbanceNames()...), Outputs: p.OutputNames(), Sample: p.SampleInterval.Seconds()}
 	for _, record := range records {
-		if segment, ok := segmentOf(record.Scans, data, b.Hold); ok {
+		if segment, ok := segmentOf(record.Scans, data, len(p.Inputs), b.Hold); ok {
 			data.Segments = append(data.Segments, segment)
 		}
 	}
@@ -56,23 +56,26 @@ func (p *Plant) Data(b *Baseline, records []Record) ident.Data {
 // at a longer gap, or where the clock went back.
 const longestGap = 100
 
-func segmentOf(scans []Scan, data ident.Data, hold []int) (ident.Segment, bool) {
+func segmentOf(scans []Scan, data ident.Data, inputs int, hold []int) (ident.Segment, bool) {
 	segment := ident.Segment{U: make([][]float64, len(data.Inputs)), Y: make([][]float64, len(data.Outputs))}
 	extend := func(columns [][]float64, k int, values []float64) {
 		for c := range columns {
 			for len(columns[c]) <= k {
 				columns[c] = append(columns[c], math.NaN())
 			}
-			columns[c][k] = values[c]
+			if c < len(values) {
+				columns[c][k] = values[c]
+			}
 		}
 	}
 	last := 0
 	for _, scan := range scans {
 		k := int(math.Round((scan.Time - scans[0].Time) / data.Sample))
-		if k < last || k > last+longestGap || len(scan.Inputs) != len(segment.U) || len(scan.Outputs) != len(segment.Y) {
+		if k < last || k > last+longestGap || len(scan.Inputs) != inputs || len(scan.Outputs) != len(segment.Y) {
 			break
 		}
-		extend(segment.U, k, scan.Inputs)
+		extend(segment.U[:inputs], k, scan.Inputs)
+		extend(segment.U[inputs:], k, scan.Disturbances)
 		extend(segment.Y, k, scan.Outputs)
 		last = k
 	}
@@ -83,10 +86,12 @@ func segmentOf(scans []Scan, data ident.Data, hold []int) (ident.Segment, bool) 
 			}
 		}
 	}
-	for _, u := range segment.U {
+	for j, u := range segment.U {
 		first := slices.IndexFunc(u, func(v float64) bool { return !math.IsNaN(v) })
-		if first < 0 {
+		if first < 0 && j < inputs {
 			return segment, false
+		} else if first < 0 { // a disturbance that was never read counts as still
+			first, u[0] = 0, 0
 		}
 		held := u[first]
 		for k, v := range u {

@@ -29,6 +29,7 @@ func rootCommand() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	add("Commissioning", demoCommand(), initCommand(), browseCommand(), checkCommand(), runCommand())
+	add("From a file", identifyCommand())
 	add("While run is running", append(orderCommands(), cli.StopCommands(root.Use)...)...)
 	add("Data", backupCommand(), restoreCommand())
 	return root

@@ -1,142 +1,174 @@
-// Package ident fits a model with exact dead times to step tests.
+// Package ident fits a model with exact dead times to tests and logs, and says
+// how far it can be believed.
 //
-// Each element is fitted by least squares on its simulated response, from a
-// start given by weighted moments and by a coarse search. Noise is taken to be
-// white plus a random walk, so slow drift neither biases the fit nor shrinks
-// its intervals.
+// Each output is fitted to all inputs by least squares on its simulated response.
+// The noise, which may drift and be coloured, is estimated with it, so that it
+// neither biases the fit nor shrinks the intervals. The other methods are judged
+// and given their intervals by this one.
 package ident
 
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
 )
 
-// Fit identifies every element from segments in which one input moves at a time.
+// Fit identifies every element. An error other than the context's means that the
+// data or the options are unfit, and says why.
 func Fit(ctx context.Context, data Data, o Options) (Result, error) {
-	tests, err := testsOf(data)
+	rec, err := newRecord(data, o)
 	if err != nil {
 		return Result{}, err
 	}
-	if !(o.Settling > 0) {
-		return Result{}, errors.New("a fit needs a rough settling time")
+	if o.Method == "" {
+		o.Method = leastSquares
 	}
-	g := lti.NewMatrix(len(data.Outputs), len(data.Inputs))
-	result := Result{Trusted: true, Warnings: []string{}, Sample: data.Sample}
-	for i, output := range data.Outputs {
-		row := make([]element, len(data.Inputs))
-		for j, input := range data.Inputs {
-			if err := ctx.Err(); err != nil {
-				return Result{}, err
-			}
-			var prior Prior
-			if k := slices.IndexFunc(o.Priors, func(p Prior) bool { return p.Input == input && p.Output == output }); k >= 0 {
-				prior = o.Priors[k]
-			}
-			row[j] = fitElement(newProblem(tests[j], i, data.Sample, o.Settling), prior.ResidenceTime)
-			g[i][j] = row[j].Transfer
-			gain, half := row[j].Gain(), 1.96*row[j].gainDeviation
-			result.Estimates = append(result.Estimates, Estimate{input, output, Interval{gain, gain - half, gain + half}, row[j].shape})
-			result.comparePrior(prior, row[j])
-		}
-		result.judge(output, row)
+	if err := checkMethod(o.Method); err != nil {
+		return Result{}, err
 	}
-	for j, input := range data.Inputs {
-		if !slices.ContainsFunc(g, func(row []lti.Transfer) bool { return !row[j].IsZero() }) {
-			result.Warnings = append(result.Warnings, fmt.Sprintf("input %q moved no output: see whether its valve follows, or raise max_step", input))
-		}
+	f := &fitting{record: rec, options: o, outputs: make([]*row, len(data.Outputs))}
+	if err := f.each(func(i int) error {
+		f.outputs[i] = newRow(rec, i, o)
+		return f.outputs[i].fit(ctx)
+	}); err != nil {
+		return Result{}, err
 	}
-	result.Model = g.Model(data.Inputs, data.Outputs)
-	return result, nil
+	f.result = Result{Trusted: true, Warnings: []string{}, Sample: data.Sample, Detail: &Detail{}}
+	best, err := f.choose(ctx, f.own())
+	if err != nil {
+		return Result{}, err
+	}
+	f.state(best)
+	f.judge()
+	if err := f.result.Model.Validate(); err != nil {
+		return Result{}, err
+	}
+	f.setDisturbancesApart()
+	return f.result, ctx.Err()
 }
 
-// test is a segment with its one moving input, from its value at rest.
-type test struct {
-	u []float64
-	y [][]float64
+func (f *fitting) setDisturbancesApart() {
+	if len(f.options.Disturbances) == 0 {
+		return
+	}
+	whole := f.result
+	part := func(measured bool) (lti.Model, []Estimate) {
+		other := func(input string) bool { return slices.Contains(f.options.Disturbances, input) != measured }
+		return lti.Model{
+			Inputs: slices.DeleteFunc(slices.Clone(f.Inputs), other), Outputs: f.Outputs,
+			Elements: slices.DeleteFunc(slices.Clone(whole.Model.Elements), func(e lti.Element) bool { return other(e.Input) }),
+		}, slices.DeleteFunc(slices.Clone(whole.Estimates), func(e Estimate) bool { return other(e.Input) })
+	}
+	f.result.Model, f.result.Estimates = part(false)
+	f.result.Disturbances = &Disturbances{}
+	f.result.Disturbances.Model, f.result.Disturbances.Estimates = part(true)
 }
 
-// testsOf sorts the segments by the input that moves in them.
-func testsOf(data Data) ([][]test, error) {
-	if !(data.Sample > 0) {
-		return nil, errors.New("the sample interval must be above 0")
+// fitting is a Fit in progress.
+type fitting struct {
+	*record
+	options Options
+	outputs []*row
+	result  Result
+}
+
+// candidate is one method's model with its scores.
+type candidate struct {
+	method string
+	g      lti.Matrix
+	fits   []OutputFit
+	notes  []string
+	curves []Curve
+}
+
+// each calls do for every output, on every core.
+func (f *fitting) each(do func(output int) error) error {
+	workers := runtime.GOMAXPROCS(0)
+	if f.options.Interim {
+		workers = 1
 	}
-	tests := make([][]test, len(data.Inputs))
-	for s, segment := range data.Segments {
-		if len(segment.U) != len(data.Inputs) || len(segment.Y) != len(data.Outputs) || len(segment.U) == 0 || len(segment.U[0]) == 0 ||
-			slices.ContainsFunc(slices.Concat(segment.U, segment.Y), func(c []float64) bool { return len(c) != len(segment.U[0]) }) {
-			return nil, fmt.Errorf("segment %d must have equally long columns for all inputs and outputs", s+1)
-		}
-		moving := -1
-		for j, u := range segment.U {
-			if sum := floats.Sum(u); math.IsNaN(sum) || math.IsInf(sum, 0) {
-				return nil, fmt.Errorf("segment %d: input %q is not a number everywhere", s+1, data.Inputs[j])
+	var group sync.WaitGroup
+	var next atomic.Int64
+	failures := make([]error, len(f.outputs))
+	for range min(workers, len(f.outputs)) {
+		group.Go(func() {
+			for i := int(next.Add(1)) - 1; i < len(f.outputs); i = int(next.Add(1)) - 1 {
+				failures[i] = do(i)
 			}
-			if floats.Max(u) == floats.Min(u) {
-				continue
+		})
+	}
+	group.Wait()
+	return errors.Join(slices.CompactFunc(failures, errors.Is)...)
+}
+
+// own returns the model of least squares.
+func (f *fitting) own() candidate {
+	c := candidate{method: leastSquares, fits: make([]OutputFit, len(f.outputs))}
+	for _, r := range f.outputs {
+		c.g = append(c.g, r.transfers())
+	}
+	_ = f.each(func(i int) error {
+		r := f.outputs[i]
+		run := r.freeRun(c.g[i])
+		if !f.options.Interim {
+			run = r.heldOutRun(r.refitWithout)
+		}
+		c.fits[i] = OutputFit{f.Outputs[i], r.score(run, c.g[i]), !f.options.Interim}
+		return nil
+	})
+	return c
+}
+
+// settling returns the time in which the plant's strong responses settle.
+func (f *fitting) settling() float64 {
+	longest := 0.0
+	for _, r := range f.outputs {
+		if slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 }) {
+			longest = max(longest, r.settling)
+		}
+	}
+	if longest == 0 {
+		return max(f.outputs[0].settling, f.Sample)
+	}
+	return longest
+}
+
+// state puts a model in the result, with its doubts.
+func (f *fitting) state(c candidate) {
+	result, detail := &f.result, f.result.Detail
+	detail.Interval, detail.Curves = 1.5*f.settling()/(stepPoints-1), c.curves
+	detail.Predicted = make([][]float64, len(f.outputs))
+	doubts := make([][]doubt, len(f.outputs))
+	_ = f.each(func(i int) error {
+		doubts[i], detail.Predicted[i] = f.outputs[i].doubts(detail.Interval), f.outputs[i].freeRun(c.g[i])
+		return nil
+	})
+	for i, output := range f.Outputs {
+		var row []Estimate
+		strongest := 0.0
+		for j, d := range doubts[i] {
+			if c.method != leastSquares {
+				d = d.instead(c.g[i][j], detail.Interval)
 			}
-			if moving >= 0 {
-				return nil, fmt.Errorf("segment %d: inputs %q and %q both move, and the fit needs one at a time", s+1, data.Inputs[moving], data.Inputs[j])
+			c.g[i][j], row = d.Transfer, append(row, d.estimate(f.Inputs[j], output))
+			strongest = max(strongest, row[j].Size*f.size(j))
+			floats.Scale(z95, d.band)
+			detail.Steps, detail.Bands = append(detail.Steps, d.step), append(detail.Bands, d.band)
+		}
+		for j, e := range row {
+			if row[j].Grade = grade(e.Error, e.Size); c.g[i][j].IsZero() && f.moved(j) {
+				row[j].Grade = grade(e.Error*f.size(j), strongest)
 			}
-			moving, u = j, slices.Clone(u)
-			floats.AddConst(-u[0], u)
-			tests[j] = append(tests[j], test{u, segment.Y})
 		}
+		result.Estimates = append(result.Estimates, row...)
 	}
-	for j, own := range tests {
-		if len(own) == 0 {
-			return nil, fmt.Errorf("input %q never moves", data.Inputs[j])
-		}
-	}
-	return tests, nil
-}
-
-func (r *Result) distrust(format string, args ...any) {
-	r.Trusted = false
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (r *Result) comparePrior(prior Prior, e element) {
-	gain := e.Gain()
-	switch off := math.Abs(gain - prior.Gain); {
-	case prior.Gain == 0 || e.Integrating() || off <= 3*e.gainDeviation:
-	case gain*prior.Gain < 0:
-		r.distrust("the gain from %q to %q is %.3g, against the sign of the known %g: check the tags", prior.Input, prior.Output, gain, prior.Gain)
-	case off > math.Abs(prior.Gain)/2:
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the gain from %q to %q is %.3g, far from the known %g", prior.Input, prior.Output, gain, prior.Gain))
-	}
-}
-
-// An output's model is trusted if the deviation of its gains, weighted by the
-// test's steps, is under mostDoubt of their size, and it explains leastFit.
-const mostDoubt, leastFit = 0.1, 0.5
-
-func (r *Result) judge(output string, row []element) {
-	var size, doubt, missed, signal float64
-	for _, e := range row {
-		size = math.Hypot(size, e.Gain()*e.scale)
-		doubt = math.Hypot(doubt, e.gainDeviation*e.scale)
-		if !e.IsZero() {
-			missed, signal = missed+e.missed, signal+e.signal
-		}
-	}
-	fit := 0.0
-	if signal > 0 {
-		fit = 1 - math.Sqrt(missed/signal)
-	}
-	r.Fits = append(r.Fits, OutputFit{output, fit})
-	switch {
-	case size == 0:
-		r.Warnings = append(r.Warnings, fmt.Sprintf("no input moves output %q beyond its noise, so it can have no loop", output))
-	case doubt > mostDoubt*size:
-		r.distrust("the gains to output %q are known only to within %.0f %%: repeat the tests, or allow larger steps", output, 196*doubt/size)
-	case fit < leastFit:
-		r.distrust("the model explains only %.0f %% of output %q: look for a disturbance or a sticking valve, and repeat the tests", 100*max(fit, 0), output)
-	}
+	result.Model, result.Fits, result.Method = c.g.Model(f.Inputs, f.Outputs), c.fits, c.method
+	result.Notes = append(result.Notes, c.notes...)
 }

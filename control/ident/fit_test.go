@@ -1,10 +1,15 @@
 package ident
 
 import (
+	"encoding/json"
+	"fmt"
 	"math"
 	"math/rand/v2"
-	"strings"
+	"runtime"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
 )
@@ -12,23 +17,63 @@ import (
 // doubleStep returns a test of g, with white noise and a drift half as large.
 func doubleStep(g lti.Transfer, noise float64, seed uint64) Data {
 	r := rand.New(rand.NewPCG(seed, 0))
-	u, y := make([]float64, 400), make([]float64, 400)
+	u := make([]float64, 400)
 	for k := 20; k < 220; k++ {
 		u[k] = math.Copysign(1, 119.5-float64(k))
 	}
-	g.Sample(1).Filter(y, u)
-	drift := 0.0
-	for k := range y {
-		drift = 0.99*drift + 0.07*noise*r.NormFloat64()
-		u[k], y[k] = u[k]+50, y[k]+7+drift+noise*r.NormFloat64()
-	}
-	return Data{Inputs: []string{"u"}, Outputs: []string{"y"}, Sample: 1, Segments: []Segment{{U: [][]float64{u}, Y: [][]float64{y}}}}
+	data := respond(lti.Matrix{{g}}, u)
+	disturb(r, data.Segments[0].Y[0], 0.99, noise/2)
+	disturb(r, data.Segments[0].Y[0], 0, noise)
+	return data
 }
 
-func fit(t *testing.T, data Data, priors ...Prior) Result {
+// respond returns the response of g to the inputs, with offsets on both.
+func respond(g lti.Matrix, inputs ...[]float64) Data {
+	data, segment := Data{Sample: 1}, Segment{}
+	for i, row := range g {
+		y := slices.Repeat([]float64{7}, len(inputs[0]))
+		for j, e := range row {
+			e.Sample(1).Filter(y, inputs[j])
+		}
+		data.Outputs, segment.Y = append(data.Outputs, fmt.Sprint("y", i+1)), append(segment.Y, y)
+	}
+	for j, u := range inputs {
+		u = slices.Clone(u)
+		floats.AddConst(50, u)
+		data.Inputs, segment.U = append(data.Inputs, fmt.Sprint("u", j+1)), append(segment.U, u)
+	}
+	data.Segments = []Segment{segment}
+	return data
+}
+
+// disturb adds to y noise of some standard deviation that keeps a share of itself from sample to sample.
+func disturb(r *rand.Rand, y []float64, keep, deviation float64) {
+	v := deviation * r.NormFloat64()
+	for k := range y {
+		v = keep*v + deviation*math.Sqrt(1-keep*keep)*r.NormFloat64()
+		y[k] += v
+	}
+}
+
+// binary returns n samples that switch between ±1, on average after hold samples.
+func binary(r *rand.Rand, n int, hold float64) []float64 {
+	u, level := make([]float64, n), math.Copysign(1, r.NormFloat64())
+	for k := 5; k < n; k++ {
+		if r.Float64() < 1/hold {
+			level = -level
+		}
+		u[k] = level
+	}
+	return u
+}
+
+func fit(t testing.TB, data Data, o Options) Result {
 	t.Helper()
-	result, err := Fit(t.Context(), data, Options{Settling: 100, Priors: priors})
+	result, err := Fit(t.Context(), data, o)
 	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := json.Marshal(result); err != nil {
 		t.Fatal(err)
 	}
 	return result
@@ -45,52 +90,163 @@ func TestFitFindsEachShape(t *testing.T) {
 		"integrator":                    {Num: []float64{0.02}, Den: []float64{1, 0}, Delay: 9},
 		"integrator with a lag":         {Num: []float64{0.04}, Den: []float64{20, 1, 0}, Delay: 3},
 	} {
-		result := fit(t, doubleStep(g, 0.01, 1))
-		got := result.Model.Matrix()[0][0]
-		if result.Estimates[0].Shape != shape || math.Abs(got.Gain()-g.Gain()) > 0.03*math.Abs(g.Gain()) || math.Abs(got.Delay-g.Delay) > 1 {
-			t.Errorf("%s %v was fitted as %s %.4g", shape, g, result.Estimates[0].Shape, got)
+		for _, o := range []Options{{Settling: 100}, {Logged: true}} {
+			result := fit(t, doubleStep(g, 0.01, 1), o)
+			got := result.Model.Matrix()[0][0]
+			if result.Estimates[0].Shape != shape || math.Abs(got.Gain()-g.Gain()) > 0.03*math.Abs(g.Gain()) || math.Abs(got.Delay-g.Delay) > 1 {
+				t.Errorf("%s %v was fitted as %s %.4g with %+v", shape, g, result.Estimates[0].Shape, got, o)
+			}
 		}
 	}
 }
 
 func TestMomentsAreExactWithoutNoise(t *testing.T) {
-	p := doubleStep(lti.Lag(2, 12, 25), 0, 0)
-	tests, err := testsOf(p)
-	if err != nil {
-		t.Fatal(err)
-	}
-	lag, delay, ok := moments(tests[0][0].u, newProblem(tests[0], 0, 1, 100).fromRest(), 1, 1.0/37)
-	if !ok || math.Abs(lag-25) > 0.3 || math.Abs(delay-12) > 0.2 {
-		t.Errorf("lag %.3f and dead time %.3f, want 25 and 12", lag, delay)
+	g := fit(t, doubleStep(lti.Lag(2, 12, 25), 0, 0), Options{Method: "moments"}).Model.Elements[0]
+	if math.Abs(g.Gain()-2) > 0.02 || math.Abs(g.Den[0]-25) > 0.3 || math.Abs(g.Delay-12) > 0.2 {
+		t.Errorf("got %.4g, want a gain of 2, a lag of 25 and a dead time of 12", g.Transfer)
 	}
 }
 
-func TestIntervalsHoldTheGainDespiteDrift(t *testing.T) {
-	held := 0
-	for seed := range uint64(100) {
-		if gain := fit(t, doubleStep(lti.Lag(1, 10, 30), 0.05, seed)).Estimates[0].Gain; gain.Low <= 1 && 1 <= gain.High {
-			held++
+// woodBerry has its times in samples of half a minute.
+var woodBerry = lti.Matrix{
+	{lti.Lag(12.8, 2, 33.4), lti.Lag(-18.9, 6, 42)},
+	{lti.Lag(6.6, 14, 21.8), lti.Lag(-19.4, 6, 28.8)},
+}
+
+// worstMiss returns the largest relative error of a gain or lag, and the largest error of a dead time.
+func worstMiss(got lti.Model, want lti.Matrix) (share, delay float64) {
+	for i, row := range got.Matrix() {
+		for j, g := range row {
+			w := want[i][j]
+			share = max(share, math.Abs(g.Gain()/w.Gain()-1), math.Abs((g.ResidenceTime()-g.Delay)/w.Den[0]-1))
+			delay = max(delay, math.Abs(g.Delay-w.Delay))
 		}
 	}
-	if held < 88 {
-		t.Errorf("%d of 100 intervals hold the true gain", held)
+	return share, delay
+}
+
+func TestLogWithATransientARampAGapAndAnAnalyser(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 0))
+	data := respond(woodBerry, binary(r, 2400, 40), binary(r, 2400, 40))
+	whole := data.Segments[0]
+	for i, y := range whole.Y {
+		disturb(r, y, 0.5, 0.1)
+		for k := range y {
+			if y[k] += 0.003 * float64(k); i == 1 && k%8 != 0 {
+				y[k] = math.NaN()
+			}
+		}
+	}
+	data.Segments = nil
+	for _, s := range []span{{150, 1200}, {1430, 2400}} {
+		data.Segments = append(data.Segments, Segment{
+			U: [][]float64{s.of(whole.U[0]), s.of(whole.U[1])}, Y: [][]float64{s.of(whole.Y[0]), s.of(whole.Y[1])},
+		})
+	}
+	result := fit(t, data, Options{Logged: true})
+	if share, delay := worstMiss(result.Model, woodBerry); share > 0.03 || delay > 0.5 || !result.Trusted {
+		t.Errorf("off by %.3f and by %.2f samples: %.4g %q", share, delay, result.Model.Matrix(), result.Warnings)
 	}
 }
 
-func TestDoubtIsStated(t *testing.T) {
-	g := lti.Lag(1, 10, 30)
-	if !fit(t, doubleStep(g, 0.05, 1)).Trusted {
-		t.Error("a clear test is not trusted")
+func TestFeedbackWithOutsideExcitationGivesTheOpenLoopPlant(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 0))
+	const n = 900
+	setpoints := [][]float64{binary(r, n, 120), binary(r, n, 120)}
+	clear(setpoints[0][:30])
+	clear(setpoints[1][:30])
+	sim, kc, ti := lti.NewSimulator(woodBerry, 1), []float64{0.3, -0.07}, []float64{20, 45}
+	var u, y, integral [2]float64
+	s := Segment{U: [][]float64{make([]float64, n), make([]float64, n)}, Y: [][]float64{make([]float64, n), make([]float64, n)}}
+	disturb(r, s.Y[0], 0.7, 0.02)
+	disturb(r, s.Y[1], 0.7, 0.02)
+	for k := range n {
+		for i := range 2 {
+			s.Y[i][k] += y[i]
+			e := setpoints[i][k] - s.Y[i][k]
+			if k > 0 {
+				integral[i] += e / ti[i]
+				u[i] = kc[i] * (e + integral[i])
+			}
+			s.U[i][k] = u[i]
+		}
+		sim.Step(y[:], u[:])
 	}
-	if r := fit(t, doubleStep(g, 0.7, 1)); r.Trusted && len(r.Model.Elements) > 0 {
-		t.Errorf("a test deep in noise is trusted: %+v", r.Estimates)
+	data := Data{Inputs: []string{"u1", "u2"}, Outputs: []string{"y1", "y2"}, Sample: 1, Segments: []Segment{s}}
+	result := fit(t, data, Options{Settling: 120, ClosedLoop: true})
+	if share, delay := worstMiss(result.Model, woodBerry); share > 0.06 || delay > 0.5 || !result.Trusted {
+		t.Errorf("off by %.3f and by %.2f samples: %.4g %q", share, delay, result.Model.Matrix(), result.Warnings)
 	}
-	if r := fit(t, doubleStep(g, 0.05, 1), Prior{Input: "u", Output: "y", Gain: -1}); r.Trusted || !strings.Contains(r.Warnings[0], "sign") {
-		t.Errorf("a gain against the known sign is trusted: %q", r.Warnings)
+}
+
+// randomPlant returns an n by n plant of lags, S-curves and swings that settle in about 100 samples.
+func randomPlant(r *rand.Rand, n int) lti.Matrix {
+	g := lti.NewMatrix(n, n)
+	for i := range n {
+		for j := range n {
+			gain, delay, lag := math.Copysign(0.3+r.Float64(), r.NormFloat64()), 15*r.Float64(), 8+20*r.Float64()
+			switch g[i][j] = lti.Lag(gain, delay, lag); r.IntN(4) {
+			case 0:
+				g[i][j] = lti.Lag(gain, delay, lag, lag*(0.2+0.6*r.Float64()))
+			case 1:
+				g[i][j].Den = []float64{lag * lag / 4, lag * (0.4 + 0.4*r.Float64()), 1}
+			}
+		}
 	}
-	still := doubleStep(g, 0.05, 1)
-	clear(still.Segments[0].U[0])
-	if _, err := Fit(t.Context(), still, Options{Settling: 100}); err == nil || !strings.Contains(err.Error(), `"u" never moves`) {
-		t.Errorf("an input that never moves gave %v", err)
+	return g
+}
+
+// randomLog returns a log of g with coloured noise of one of several kinds.
+func randomLog(r *rand.Rand, g lti.Matrix, rows int) Data {
+	inputs := make([][]float64, len(g))
+	for j := range inputs {
+		inputs[j] = binary(r, rows, 50)
+	}
+	data := respond(g, inputs...)
+	for _, y := range data.Segments[0].Y {
+		size := 0.03 + 0.12*r.Float64()
+		disturb(r, y, []float64{0.5, 0.8, 0.95, 0.99}[r.IntN(4)], size)
+		disturb(r, y, 0, size*r.Float64())
+	}
+	return data
+}
+
+func TestIntervalsHoldTheTruthAsOftenAsTheySay(t *testing.T) {
+	var all, gains, delays float64
+	for seed := range uint64(200) {
+		r := rand.New(rand.NewPCG(seed, 5))
+		g := randomPlant(r, 1+r.IntN(2))
+		for k, e := range fit(t, randomLog(r, g, 600+r.IntN(600)), Options{Logged: true}).Estimates {
+			truth := g[k/len(g)][k%len(g)]
+			if all++; e.Gain.Low <= truth.Gain() && truth.Gain() <= e.Gain.High {
+				gains++
+			}
+			if e.Delay.Low <= truth.Delay && truth.Delay <= e.Delay.High {
+				delays++
+			}
+		}
+	}
+	t.Logf("of %.0f intervals, %.1f %% hold the gain and %.1f %% the dead time", all, 100*gains/all, 100*delays/all)
+	if gains < 0.9*all || gains > 0.99*all || delays < 0.9*all {
+		t.Error("that is not about 95 %")
+	}
+}
+
+func BenchmarkFit15By15(b *testing.B) {
+	for _, rows := range []int{10_000, 100_000} {
+		b.Run(fmt.Sprint(rows, " rows"), func(b *testing.B) {
+			r := rand.New(rand.NewPCG(1, 6))
+			g := randomPlant(r, 15)
+			data, worst := randomLog(r, g, rows), 0.0
+			for b.Loop() {
+				for k, e := range fit(b, data, Options{Logged: true, Method: automatic}).Estimates {
+					worst = max(worst, math.Abs(e.Gain.Value/g[k/15][k%15].Gain()-1))
+				}
+			}
+			var memory runtime.MemStats
+			runtime.ReadMemStats(&memory)
+			b.ReportMetric(float64(memory.Sys)/1e6, "MB-taken")
+			b.ReportMetric(worst, "worst-gain-error")
+		})
 	}
 }

@@ -1,27 +1,92 @@
 package ident
 
-import "math"
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
 
-// moments estimates the time constant and dead time of a first-order element by
-// weighted moments (Johansson 1994, section 4). Weighting both signals by
-// tⁿ·exp(−αt) gives their Laplace transforms and derivatives at α, and so those
-// of log G, for which
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/ident/internal/method"
+	"doublestep/control/lti"
+)
+
+// byMoments fits a first-order element to each output, over the longest stretch
+// that begins with an input's first move and in which no other moves.
+func byMoments(_ context.Context, r method.Record) (method.Estimate, error) {
+	estimate := method.Estimate{G: lti.NewMatrix(len(r.Outputs), len(r.Inputs))}
+	for j, input := range r.Inputs {
+		segment, rest, alone := aloneIn(r, j)
+		length := float64(alone.to-alone.from) * r.Sample
+		if length < r.Settling/2 {
+			return estimate, fmt.Errorf("input %q never moves alone for half a settling time: step one input at a time, or use least-squares", input)
+		}
+		u := slices.Clone(alone.of(segment.U[j]))
+		floats.AddConst(-segment.U[j][0], u)
+		// The weight must have died away by the end of the stretch.
+		alpha := max(3/r.Settling, 12/length)
+		for i, output := range r.Outputs {
+			y := slices.Clone(alone.of(segment.Y[i]))
+			if longestGap(y)*r.Sample > r.Settling/4 {
+				return estimate, fmt.Errorf("output %q has a long gap after the step of %q: use least-squares", output, input)
+			}
+			floats.AddConst(-stat.Mean(readings(rest.of(segment.Y[i])), nil), y)
+			g, ok := moments(u, y, r.Sample, alpha)
+			if estimate.G[i][j] = g; !ok {
+				estimate.Notes = append(estimate.Notes, fmt.Sprintf("from %q to %q the moments give no positive time constant, so it is left at zero", input, output))
+			}
+		}
+	}
+	return estimate, nil
+}
+
+// longestGap returns the most readings that are missing in a row.
+func longestGap(y []float64) float64 {
+	var gap, longest float64
+	for _, v := range y {
+		if gap++; !math.IsNaN(v) {
+			gap = 0
+		}
+		longest = max(longest, gap)
+	}
+	return longest
+}
+
+// aloneIn returns that stretch for input j, and the rows before it in which the plant is taken to rest.
+func aloneIn(r method.Record, j int) (segment method.Segment, rest, alone span) {
+	for _, s := range r.Segments {
+		from := slices.IndexFunc(s.U[j], func(v float64) bool { return v != s.U[j][0] })
+		if from < 0 {
+			continue
+		}
+		to := from
+		for to < len(s.U[j]) && !slices.ContainsFunc(slices.Delete(slices.Clone(s.U), j, j+1), func(u []float64) bool { return u[to] != u[to-1] }) {
+			to++
+		}
+		if to-from > alone.to-alone.from {
+			segment, rest, alone = s, span{max(from-int(r.Settling/r.Sample/4), 0), from + 1}, span{from, to}
+		}
+	}
+	return segment, rest, alone
+}
+
+// moments estimates a first-order element by weighted moments (Johansson 1994,
+// section 4). Weighting both signals by tⁿ·exp(−αt) gives their Laplace transforms
+// and derivatives at α, and so G and the derivatives of log G, for which
 //
 //	(log G)″ = (T/(1 + αT))²   and   −(log G)′ = L + T/(1 + αT).
 //
 // Noise can make the root imaginary or T negative; ok is then false. u and y are
-// from rest, and time runs from the first move.
-func moments(u, y []float64, dt, alpha float64) (lag, delay float64, ok bool) {
-	first := 0
-	for first < len(u) && u[first] == 0 {
-		first++
-	}
+// from rest, and begin at the first move.
+func moments(u, y []float64, dt, alpha float64) (g lti.Transfer, ok bool) {
 	// The mean and variance of time under a signal's weight are minus the first
 	// and plus the second derivative of the logarithm of its transform.
-	cumulants := func(x []float64, offset float64) (mean, variance float64) {
+	cumulants := func(x []float64, offset float64) (transform, mean, variance float64) {
 		var m [3]float64
 		held := 0.0
-		for k, v := range x[first:] {
+		for k, v := range x {
 			if !math.IsNaN(v) {
 				held = v
 			}
@@ -29,11 +94,15 @@ func moments(u, y []float64, dt, alpha float64) (lag, delay float64, ok bool) {
 			w := held * math.Exp(-alpha*t)
 			m[0], m[1], m[2] = m[0]+w, m[1]+w*t, m[2]+w*t*t
 		}
-		return m[1] / m[0], m[2]/m[0] - m[1]*m[1]/(m[0]*m[0])
+		return m[0], m[1] / m[0], m[2]/m[0] - m[1]*m[1]/(m[0]*m[0])
 	}
-	meanU, varianceU := cumulants(u, 0.5) // a held value is centred between samples
-	meanY, varianceY := cumulants(y, 0)
+	transformU, meanU, varianceU := cumulants(u, 0.5) // a held value is centred between samples
+	transformY, meanY, varianceY := cumulants(y, 0)
 	a := math.Sqrt(varianceY - varianceU)
-	lag = a / (1 - alpha*a)
-	return lag, max(meanY-meanU-a, 0), lag > 0 && !math.IsInf(lag, 0)
+	lag, delay := a/(1-alpha*a), max(meanY-meanU-a, 0)
+	g = lti.Lag(transformY/transformU*(1+alpha*lag)*math.Exp(alpha*delay), delay, lag)
+	if !(lag > 0) || g.Validate() != nil {
+		return lti.Transfer{}, false
+	}
+	return g, true
 }

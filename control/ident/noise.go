@@ -1,52 +1,186 @@
 package ident
 
-import "math"
+import (
+	"math"
+	"slices"
 
-// whitener turns readings with white noise and random-walk drift into
-// independent ones of equal variance: the innovations of the Kalman filter for
-// that noise. The filter knows nothing of each test's level beforehand, so
-// offsets drop out too. Rows without a reading are skipped.
+	"gonum.org/v1/gonum/floats"
+)
+
+// noise is what an output does that no input explains: white noise and a random
+// walk, coloured by an autoregression, on top of each segment's own level and,
+// in a log, its initial transient and a steady ramp.
+type noise struct {
+	// drift is the walk's variance per sample over that of the white noise.
+	drift  float64
+	colour colour
+	// transient is the settling time of the initial transient in samples, or 0 for none.
+	transient float64
+	ramp      bool
+}
+
+// shapes returns the transient and the ramp over a segment of n samples, as
+// columns that may end early.
+func (m noise) shapes(n int) [][]float64 {
+	var shapes [][]float64
+	if m.transient > 0 {
+		for _, share := range []float64{0.04, 0.12, 0.28, 0.5} {
+			lag := max(share*m.transient, 0.3)
+			shape := make([]float64, n)
+			for k := range min(n, int(30*lag)) {
+				shape[k] = math.Exp(-float64(k) / lag)
+			}
+			shapes = append(shapes, shape)
+		}
+	}
+	if m.ramp && n > 1 {
+		shapes = append(shapes, floats.Span(make([]float64, n), 0, 1))
+	}
+	return shapes
+}
+
+// colour is an autoregression, with its predictors of every lower order for the
+// start of a segment. The zero value is white.
+type colour struct {
+	predictors [][]float64 // [k] has order k+1
+	variances  []float64   // [k] is that left by order k, over that left by the highest
+}
+
+// colourOf fits an autoregression to the stretches by the Levinson-Durbin
+// recursion, and chooses its order by the Bayesian information criterion.
+func colourOf(stretches [][]float64) colour {
+	const highest = 5
+	var r [highest + 1]float64
+	n := 0.0
+	for _, x := range stretches {
+		n += float64(len(x))
+		for lag := range min(len(r), len(x)) {
+			r[lag] += floats.Dot(x[lag:], x[:len(x)-lag])
+		}
+	}
+	if !(r[0] > 0) {
+		return colour{}
+	}
+	c, order, least := colour{variances: []float64{r[0]}}, 0, 0.0
+	var a []float64
+	for k := 1; k <= highest && float64(15*k) < n; k++ {
+		reflection := r[k]
+		for i, v := range a {
+			reflection -= v * r[k-1-i]
+		}
+		reflection = min(max(reflection/c.variances[k-1], -0.999), 0.999)
+		next := append(slices.Clone(a), reflection)
+		for i := range a {
+			next[i] -= reflection * a[k-2-i]
+		}
+		a = next
+		c.predictors, c.variances = append(c.predictors, a), append(c.variances, c.variances[k-1]*(1-reflection*reflection))
+		if v := n*math.Log(c.variances[k]/r[0]) + float64(k)*math.Log(n); v < least {
+			order, least = k, v
+		}
+	}
+	c.predictors, c.variances = c.predictors[:order], c.variances[:order+1]
+	floats.Scale(1/c.variances[order], c.variances)
+	return c
+}
+
+// whitener turns one segment's readings into independent ones of equal variance.
+// It takes the innovations of the Kalman filter for white noise and a random walk,
+// which knows nothing of the level beforehand, so offsets drop out; then those of
+// the autoregression; and then projects the noise's shapes out. The results stand
+// at the start of the segment's rows, with zeros after them.
 type whitener struct {
-	rows  []whiteRow
-	level float64 // the log-determinant, which lets fits with different drift be compared
+	first  int // the row of the first reading
+	rows   []whiteRow
+	colour colour
+	basis  [][]float64
+	// level is the log-determinant, which lets fits with different noise be compared.
+	level float64
 }
 
 type whiteRow struct {
-	at          int     // the row in the tests laid end to end
-	gain, scale float64 // scale is 0 at a test's first reading
+	at          int
+	gain, scale float64
 }
 
-// newWhitener is for the readings y of each test. drift is the walk's variance
-// per sample over that of the white noise.
-func newWhitener(y [][]float64, drift float64) whitener {
-	var w whitener
-	at := 0
-	for _, readings := range y {
-		p := math.Inf(1)
-		for _, v := range readings {
-			switch p += drift; {
-			case math.IsNaN(v) || math.IsInf(v, 0):
-			case math.IsInf(p, 1):
-				w.rows, p = append(w.rows, whiteRow{at, 1, 0}), 1
-			default:
-				w.rows = append(w.rows, whiteRow{at, p / (p + 1), 1 / math.Sqrt(p+1)})
-				w.level += math.Log(p + 1)
-				p /= p + 1
+func newWhitener(y []float64, m noise) *whitener {
+	w := &whitener{colour: m.colour, rows: make([]whiteRow, 0, len(y))}
+	p, product := math.Inf(1), 1.0
+	for k, v := range y {
+		switch p += m.drift; {
+		case math.IsNaN(v):
+		case math.IsInf(p, 1):
+			w.first, p = k, 1
+		default:
+			w.rows = append(w.rows, whiteRow{k, p / (p + 1), 1 / math.Sqrt(p+1)})
+			if product *= p + 1; product > 1e100 {
+				w.level, product = w.level+math.Log(product), 1
 			}
-			at++
+			p /= p + 1
+		}
+	}
+	w.level += math.Log(product)
+	for _, v := range m.colour.variances[:min(len(m.colour.variances), len(w.rows))] {
+		w.level += math.Log(v)
+	}
+	for _, shape := range m.shapes(len(y)) {
+		before := floats.Norm(shape, 2)
+		w.apply(shape)
+		if norm := floats.Norm(shape, 2); norm > 1e-6*before && len(w.basis) < len(w.rows) {
+			floats.Scale(1/norm, shape)
+			w.basis, w.level = append(w.basis, shape), w.level+2*math.Log(norm)
 		}
 	}
 	return w
 }
 
-// apply puts the whitened x in dst, which has room for every row.
-func (w whitener) apply(dst, x []float64) []float64 {
-	dst = dst[:len(w.rows)]
-	level := 0.0
+// freedom returns the number of independent values that apply gives.
+func (w *whitener) freedom() int { return len(w.rows) - len(w.basis) }
+
+// apply whitens x in place.
+func (w *whitener) apply(x []float64) {
+	level := x[w.first]
 	for k, row := range w.rows {
-		surprise := x[row.at] - level
-		dst[k] = surprise * row.scale
-		level += row.gain * surprise
+		v := x[row.at]
+		x[k] = (v - level) * row.scale
+		level = level*(1-row.gain) + row.gain*v
 	}
-	return dst
+	clear(x[len(w.rows):])
+	if order := len(w.colour.predictors); order > 0 {
+		a := w.colour.predictors[order-1]
+		for k := len(w.rows) - 1; k >= order; k-- {
+			v := x[k]
+			for i, c := range a {
+				v -= c * x[k-1-i]
+			}
+			x[k] = v
+		}
+		for k := min(order, len(w.rows)) - 1; k >= 0; k-- {
+			for i := range k {
+				x[k] -= w.colour.predictors[k-1][i] * x[k-1-i]
+			}
+			x[k] /= math.Sqrt(w.colour.variances[k])
+		}
+	}
+	project(x, w.basis)
+}
+
+// transposed returns a such that a·x is the product of whitened x with the
+// whitened values e, but for the first few rows of a coloured noise.
+func (w *whitener) transposed(e []float64) []float64 {
+	a, level := make([]float64, len(e)), 0.0
+	var predictor []float64
+	if order := len(w.colour.predictors); order > 0 {
+		predictor = w.colour.predictors[order-1]
+	}
+	for k, row := range slices.Backward(w.rows) {
+		v := e[k]
+		for i, c := range predictor[:min(len(predictor), len(w.rows)-1-k)] {
+			v -= c * e[k+1+i]
+		}
+		a[row.at] = v*row.scale + row.gain*level
+		level = level*(1-row.gain) - v*row.scale
+	}
+	a[w.first] = level
+	return a
 }

@@ -1,9 +1,13 @@
 package ident
 
-import "doublestep/control/lti"
+import (
+	"fmt"
 
-// Result is a model with the doubt that attaches to it. It holds no NaN or
-// infinity, so it always encodes as JSON.
+	"doublestep/control/lti"
+)
+
+// Result is a model with the doubt that attaches to it. What it encodes as JSON
+// holds no NaN or infinity.
 type Result struct {
 	Model lti.Model `json:"model"`
 	// Trusted is false when the data cannot support tuning on Model. Warnings
@@ -12,9 +16,25 @@ type Result struct {
 	Warnings []string `json:"warnings"`
 	// Sample is the data's interval in seconds.
 	Sample float64 `json:"sample"`
-	// Estimates has an entry for every input and output, zero elements too.
+	// Estimates has an entry for every input and output, zero elements too,
+	// output by output.
 	Estimates []Estimate  `json:"estimates"`
 	Fits      []OutputFit `json:"fits"`
+	// Method made the model. Notes say why it was chosen, and what it chose in turn.
+	Method string   `json:"method,omitempty"`
+	Notes  []string `json:"notes,omitempty"`
+	// Retest names the inputs of which a further test could remove the distrust.
+	Retest []string `json:"retest,omitempty"`
+	// Disturbances holds the paths from the measured disturbances, which Model and Estimates leave out.
+	Disturbances *Disturbances `json:"disturbances,omitempty"`
+	// Detail is for drawing, and is not stored.
+	Detail *Detail `json:"-"`
+}
+
+// Disturbances is a model whose inputs are measured but not moved.
+type Disturbances struct {
+	Model     lti.Model  `json:"model"`
+	Estimates []Estimate `json:"estimates"`
 }
 
 // Estimate says how well one element is known.
@@ -25,7 +45,26 @@ type Estimate struct {
 	Gain Interval `json:"gain"`
 	// Shape names the element's structure, such as "first order" or "zero".
 	Shape string `json:"shape"`
+	// Delay is the dead time in seconds.
+	Delay Interval `json:"delay,omitzero"`
+	Grade Grade    `json:"grade,omitempty"`
+	// Size is the root mean square of the unit step response over one and a half
+	// of the plant's settling times. Error is that of its standard deviation.
+	Size  float64 `json:"size,omitempty"`
+	Error float64 `json:"error,omitempty"`
 }
+
+// Grade says how narrow the 95 % band around a step response is, as a share of the
+// response. For an element that is zero it is a share of the output's strongest.
+type Grade string
+
+// The grades.
+const (
+	GradeA Grade = "A" // within 10 %
+	GradeB Grade = "B" // within 25 %
+	GradeC Grade = "C" // within 50 %
+	GradeD Grade = "D" // hardly known
+)
 
 // Interval is an estimate and its 95 % confidence interval.
 type Interval struct {
@@ -37,6 +76,40 @@ type Interval struct {
 // OutputFit says how well the model explains one output.
 type OutputFit struct {
 	Output string `json:"output"`
-	// Fit is 1 − |error|/|signal| of a free run over the fitted data.
+	// Fit is 1 − |error|/|signal| of a free run, and 0 if that is negative.
 	Fit float64 `json:"fit"`
+	// HeldOut says that each reading was scored by a model fitted without it.
+	HeldOut bool `json:"held_out,omitempty"`
+}
+
+// Detail is what a report draws.
+type Detail struct {
+	// Predicted[i] is the model's free run for output i, over the segments laid end to end.
+	Predicted [][]float64
+	// Steps has the unit step response from each of the data's inputs, output by
+	// output, and Bands the half width of its 95 % band, every Interval seconds from 0.
+	Steps, Bands [][]float64
+	Interval     float64
+	// Curves are the method's own.
+	Curves []Curve
+}
+
+// Curve is a method's evidence for what it chose, such as singular values.
+type Curve struct {
+	Title, XLabel, YLabel string
+	LogX, LogY            bool
+	X, Y                  []float64
+}
+
+func (r *Result) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (r *Result) distrust(format string, args ...any) {
+	r.Trusted = false
+	r.warn(format, args...)
+}
+
+func (r *Result) note(format string, args ...any) {
+	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 }

@@ -1,0 +1,65 @@
+package ident
+
+import (
+	"math"
+	"slices"
+)
+
+// findCompression names the outputs that a historian has thinned out.
+func (f *fitting) findCompression() {
+	for i, r := range f.outputs {
+		how := ""
+		switch y := readings(r.y); {
+		case slices.Contains(f.options.Compressed, f.Outputs[i]):
+			how = "it was stored only when it changed"
+		case f.result.Fits[i].Fit > 0.995: // free of noise
+		case interpolated(y):
+			how = "it runs in straight lines between stored points"
+		case deadBanded(y):
+			how = "it holds until it has changed by some amount"
+		}
+		if how != "" {
+			f.result.distrust("output %q seems compressed by a historian, as %s: dead times and intervals cannot be believed; "+
+				"export it uncompressed", f.Outputs[i], how)
+		}
+	}
+}
+
+// interpolated reports whether most readings lie on sloping straight lines, of
+// many slopes, as after swinging-door compression. Rounding bends the lines a little.
+func interpolated(y []float64) bool {
+	var straight, kinks, run int
+	for k := 2; k < len(y); k++ {
+		if slope := y[k] - y[k-1]; math.Abs(slope-(y[k-1]-y[k-2])) < 0.01*math.Abs(slope) {
+			if run++; run == 2 {
+				kinks++
+			}
+			straight++
+		} else {
+			run = 0
+		}
+	}
+	return kinks >= 8 && straight > len(y)*6/10
+}
+
+// deadBanded reports whether y mostly holds, and then jumps by any amount above
+// some least one. A coarse sensor jumps by whole steps, and an analyser by any amount at all.
+func deadBanded(y []float64) bool {
+	var jumps []float64
+	for k := 1; k < len(y); k++ {
+		if y[k] != y[k-1] {
+			jumps = append(jumps, math.Abs(y[k]-y[k-1]))
+		}
+	}
+	if len(jumps) < 15 || len(jumps) > len(y)/2 {
+		return false
+	}
+	slices.Sort(jumps)
+	between := 0
+	for _, jump := range jumps {
+		if steps := jump / jumps[0]; math.Abs(steps-math.Round(steps)) > 0.06 {
+			between++
+		}
+	}
+	return jumps[0] > 0.55*jumps[len(jumps)/2] && between > len(jumps)*2/5
+}

@@ -1,0 +1,173 @@
+package ident
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/lti"
+)
+
+const (
+	// z95 is the half width of a 95 % interval in standard deviations.
+	z95 = 1.96
+	// stepPoints is the number of points on a step response.
+	stepPoints = 60
+)
+
+// doubt is a transfer function with standard deviations.
+type doubt struct {
+	lti.Transfer
+	shape       string
+	gain, delay float64
+	step, band  []float64 // the step response and its standard deviation
+}
+
+// doubts returns the doubt in each element, from the covariance of all of them
+// together. Points on the step responses are interval seconds apart.
+func (r *row) doubts(interval float64) []doubt {
+	columns, at := r.jacobian()
+	r.whitenAll(columns)
+	for j, b := range r.beliefs {
+		for _, c := range columns[at[j]:at[j+1]] {
+			if b.ResidenceTime == 0 { // that slow lags are rare is no evidence about this one
+				c[r.rows+beliefRows*j+1] = 0
+			}
+		}
+	}
+	residual, equations := r.residual()[:r.rows], newNormal(columns)
+	variance := (squares(residual) + r.floor) / max(r.freedom-float64(len(columns))-2, 1)
+	// A slope says nothing far from where it was taken. So a parameter that the data
+	// leave open is still taken to lie within a settling time, or a factor of e².
+	for j, e := range r.elements {
+		for k := range e.x {
+			reach := 2.0
+			if k == 0 {
+				reach = r.settling / r.Sample
+			}
+			equations.gram[(at[j]+k)*(equations.n+1)] += variance / (reach * reach)
+		}
+	}
+	f := equations.factor(slight, nil)
+	doubts := make([]doubt, len(r.elements))
+	for j, e := range r.elements {
+		d := doubt{Transfer: e.transfer(r.Sample), shape: e.name, band: make([]float64, stepPoints)}
+		d.step = d.Step(interval, stepPoints)
+		if e.terms == 0 {
+			// What could be hiding there is judged on a response of ordinary speed.
+			if usual := r.column(j, r.usual())[:r.rows]; r.moved(j) && squares(usual) > 0 {
+				b := make([]float64, len(columns))
+				for k, c := range columns {
+					b[k] = floats.Dot(c[:r.rows], usual)
+				}
+				seen := max(squares(usual)-f.explained(b), 1e-10*squares(usual))
+				d.gain = math.Hypot(math.Sqrt(variance/seen), floats.Dot(usual, residual)/seen/2)
+				for k, v := range r.usual().transfer(r.Sample).Step(interval, stepPoints) {
+					d.band[k] = d.gain * v
+				}
+			}
+			doubts[j] = d
+			continue
+		}
+		// deviation is that of a quantity with these slopes to the element's parameters.
+		deviation := func(slope func(parameter int) float64) float64 {
+			b := make([]float64, len(columns))
+			for k := at[j]; k < at[j+1]; k++ {
+				b[k] = slope(k - at[j])
+			}
+			return math.Sqrt(variance * f.explained(b))
+		}
+		only := func(parameter int) func(int) float64 {
+			return func(k int) float64 {
+				if k == parameter {
+					return 1
+				}
+				return 0
+			}
+		}
+		d.gain = math.Hypot(deviation(only(len(e.x))), e.gainSpread)
+
+		d.delay = min(math.Hypot(r.Sample*deviation(only(0)), e.delaySpread), r.bounds.delay)
+		var slopes [][]float64
+		for k := range e.x {
+			s := e.nudged(k).transfer(r.Sample).Step(interval, stepPoints)
+			floats.Sub(s, d.step)
+			floats.Scale(1/nudge, s)
+			slopes = append(slopes, s)
+		}
+		if e.structure == feedThrough || e.lag() < r.Sample/4 && !e.integrates { // a jump is timed to a sample
+			d.delay = math.Hypot(r.Sample/2, e.delaySpread)
+		}
+		for k := range e.num {
+			slopes = append(slopes, e.term(k).transfer(r.Sample).Step(interval, stepPoints))
+		}
+		for t := range d.band {
+			d.band[t] = math.Hypot(deviation(func(k int) float64 { return slopes[k][t] }), e.gainSpread*slopes[len(e.x)][t])
+		}
+		if e.structure == firstOrder && e.lag() < 0.15*r.Sample {
+			d.Transfer, d.shape = lti.Lag(e.num[0], r.Sample*math.Floor(e.x[0]+e.lag()/r.Sample+0.1)), "direct"
+			d.band = slices.Repeat([]float64{d.gain}, stepPoints)
+		}
+		doubts[j] = d
+	}
+	return doubts
+}
+
+// instead returns the doubt in g, another method's estimate of the same element.
+// Least squares has the narrowest intervals that the data allow, so g is taken to
+// be as uncertain, and off by as much as it differs.
+func (d doubt) instead(g lti.Transfer, interval float64) doubt {
+	other := doubt{Transfer: g, shape: shapeOf(g), step: g.Step(interval, stepPoints), band: slices.Clone(d.band)}
+	for k, v := range other.step {
+		other.band[k] += math.Abs(v-d.step[k]) / z95
+	}
+	if d.IsZero() || g.IsZero() || g.Integrating() == d.Integrating() {
+		other.gain = d.gain + math.Abs(g.Gain()-d.Gain())/z95
+	} else {
+		other.gain = math.Abs(g.Gain())
+	}
+	if other.delay = d.delay + math.Abs(g.Delay-d.Delay)/z95; d.IsZero() {
+		other.delay = g.SettlingTime() / z95
+	}
+	return other
+}
+
+func shapeOf(g lti.Transfer) string {
+	orders := [...]string{"direct", "first order", "second order", "third order", "high order"}
+	switch {
+	case g.IsZero():
+		return zero.name
+	case g.Integrating():
+		return integrator.name
+	}
+	return orders[min(len(g.Den)-1, len(orders)-1)]
+}
+
+func rootMeanSquare(x []float64) float64 { return math.Sqrt(squares(x) / float64(len(x))) }
+
+// estimate states d, but for its grade.
+func (d doubt) estimate(input, output string) Estimate {
+	gain := d.Gain()
+	e := Estimate{
+		Input: input, Output: output, Shape: d.shape, Gain: Interval{gain, gain - z95*d.gain, gain + z95*d.gain},
+		Size: rootMeanSquare(d.step), Error: rootMeanSquare(d.band),
+	}
+	if !d.IsZero() {
+		e.Delay = Interval{d.Delay, max(d.Delay-z95*d.delay, 0), d.Delay + z95*d.delay}
+	}
+	return e
+}
+
+// grade grades a response of some size with some standard deviation.
+func grade(deviation, size float64) Grade {
+	switch band := z95 * deviation; {
+	case !(band < size/2):
+		return GradeD
+	case band > size/4:
+		return GradeC
+	case band > size/10:
+		return GradeB
+	}
+	return GradeA
+}

@@ -1,0 +1,91 @@
+package ident
+
+import (
+	"math"
+	"slices"
+
+	"doublestep/control/lti"
+)
+
+// Each segment is cut into blocks, which are dealt into folds. Each fold is scored
+// by a model fitted without it, so the final model can use every reading.
+const blocks, folds = 12, 3
+
+// eachOf calls do for every row of a fold.
+func (r *record) eachOf(fold int, do func(row int)) {
+	for s, rows := range r.spans {
+		for k := range rows.to - rows.from {
+			if (s+k*blocks/(rows.to-rows.from))%folds == fold {
+				do(rows.from + k)
+			}
+		}
+	}
+}
+
+// without returns y with a fold's readings missing.
+func (r *record) without(y []float64, fold int) []float64 {
+	y = slices.Clone(y)
+	r.eachOf(fold, func(k int) { y[k] = math.NaN() })
+	return y
+}
+
+func (r *row) transfers() []lti.Transfer {
+	g := make([]lti.Transfer, len(r.elements))
+	for j, e := range r.elements {
+		g[j] = e.transfer(r.Sample)
+	}
+	return g
+}
+
+// refitWithout returns the elements as fitted without a fold. Their structures
+// stay those chosen on all the data.
+func (r *row) refitWithout(fold int) []lti.Transfer {
+	rest := *r
+	rest.y = r.without(r.y, fold)
+	rest.setNoise(r.noise)
+	rest.refine(10)
+	return rest.transfers()
+}
+
+// freeRun returns the output that g predicts from the inputs alone, from the
+// level and the initial state that suit it best.
+func (r *row) freeRun(g []lti.Transfer) []float64 {
+	x := make([]float64, r.rows)
+	for j := range g {
+		r.simulate(x, j, g[j])
+	}
+	r.level(x)
+	return x
+}
+
+// heldOutRun returns a free run in which each fold comes from the model fitted without it.
+func (r *row) heldOutRun(fitted func(fold int) []lti.Transfer) []float64 {
+	run := make([]float64, r.rows)
+	for fold := range folds {
+		x := r.freeRun(fitted(fold))
+		r.eachOf(fold, func(k int) { run[k] = x[k] })
+	}
+	return run
+}
+
+// score returns the share of the output that a run explains, over the segments
+// in which an input with an element in g moves.
+func (r *row) score(run []float64, g []lti.Transfer) float64 {
+	y, missed := slices.Repeat([]float64{math.NaN()}, r.rows), 0.0
+	for s, rows := range r.spans {
+		for j := range g {
+			if r.moves[j][s] != nil && !g[j].IsZero() {
+				copy(rows.of(y), rows.of(r.y))
+			}
+		}
+	}
+	for k, v := range y {
+		if !math.IsNaN(v) {
+			missed += (v - run[k]) * (v - run[k])
+		}
+	}
+	if fit := 1 - math.Sqrt(missed/r.spread(y)); fit > 0 {
+		return fit
+	}
+	return 0
+}

@@ -1,0 +1,102 @@
+package ident
+
+import (
+	"math"
+	"slices"
+	"strings"
+)
+
+// An output's model is trusted if the deviation of its step responses, weighted
+// by the inputs' moves, is under mostDoubt of their size, and it explains leastFit.
+const mostDoubt, leastFit = 0.1, 0.5
+
+// judge says what is wrong with the data, and then with the model.
+func (f *fitting) judge() {
+	if f.options.Logged {
+		f.findCompression()
+		if !f.options.ClosedLoop {
+			f.findFeedback()
+		}
+	}
+	f.findIdleInputs()
+	f.findTwins()
+	if !f.options.Interim {
+		f.examineValves()
+	}
+	for i := range f.outputs {
+		f.judgeOutput(i)
+	}
+	if !f.options.Interim && !f.result.Fits[0].HeldOut {
+		f.result.warn("method %s needs all the data, so its fit is scored on data that it has seen", f.result.Method)
+	}
+}
+
+func (f *fitting) estimates(output int) []Estimate {
+	return f.result.Estimates[output*len(f.Inputs):][:len(f.Inputs)]
+}
+
+func (f *fitting) measured(input int) bool {
+	return slices.Contains(f.options.Disturbances, f.Inputs[input])
+}
+
+// retest asks for a further test of an input.
+func (f *fitting) retest(input int) {
+	if name := f.Inputs[input]; !f.measured(input) && !slices.Contains(f.result.Retest, name) {
+		f.result.Retest = append(f.result.Retest, name)
+	}
+}
+
+func (f *fitting) judgeOutput(i int) {
+	result, output := &f.result, f.Outputs[i]
+	var size, doubt float64
+	for j, e := range f.estimates(i) {
+		if !f.measured(j) {
+			size, doubt = math.Hypot(size, e.Size*f.size(j)), math.Hypot(doubt, e.Error*f.size(j))
+		}
+	}
+	var short []string
+	for j, g := range result.Model.Matrix()[i] {
+		e := f.estimates(i)[j]
+		f.comparePrior(f.outputs[i].beliefs[j], e, g.Integrating())
+		if f.measured(j) {
+			continue
+		}
+		if doubt > mostDoubt*size && e.Error*f.size(j) > doubt/math.Sqrt(2*float64(len(f.Inputs))) {
+			f.retest(j)
+		}
+		if e.Size*f.size(j) > 0.3*size && f.watched(j) < 0.8*g.SettlingTime() {
+			short = append(short, `"`+f.Inputs[j]+`"`)
+			f.retest(j)
+		}
+	}
+	if len(short) > 0 {
+		result.distrust("the record is too short to show the gain from %s to %q, which had not settled when it ended: test for longer",
+			strings.Join(short, " and "), output)
+	}
+	switch fit := result.Fits[i].Fit; {
+	case len(readings(f.outputs[i].y)) < 12:
+		result.distrust("output %q has too few good readings for a model", output)
+	case size == 0 && f.options.Logged:
+		result.distrust("no input moves output %q beyond its noise: there is too little excitation, or they do not affect it", output)
+	case size == 0 && f.options.Partial:
+	case size == 0:
+		result.warn("no input moves output %q beyond its noise, so it can have no loop", output)
+	case doubt > mostDoubt*size:
+		result.distrust("the responses of output %q are known only to within %.0f %%: it needs more excitation, by longer tests or larger steps",
+			output, 100*z95*doubt/size)
+	case fit < leastFit:
+		result.distrust("the model explains only %.0f %% of output %q: the inputs excite it too little beside its disturbances, or it is far from linear",
+			100*fit, output)
+	}
+}
+
+func (f *fitting) comparePrior(b belief, e Estimate, integrates bool) {
+	gain, deviation := e.Gain.Value, (e.Gain.High-e.Gain.Value)/z95
+	switch off := math.Abs(gain - b.Gain); {
+	case off <= 3*deviation:
+	case gain*b.sign() < 0:
+		f.result.distrust("the gain from %q to %q is %.3g, against the sign that it is known to have: check the tags", e.Input, e.Output, gain)
+	case b.Gain != 0 && !integrates && off > math.Abs(b.Gain)/2:
+		f.result.warn("the gain from %q to %q is %.3g, far from the known %g", e.Input, e.Output, gain, b.Gain)
+	}
+}

@@ -1,0 +1,134 @@
+package ident
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// firstGuess returns the best first-order start among a grid of lags,
+// each at the dead time that correlates best with the target.
+func (p *problem) firstGuess() trial {
+	dt, b := p.row.Sample, p.row.bounds
+	weights := make([][]float64, len(p.parts))
+	for k, part := range p.parts {
+		weights[k] = part.white.transposed(part.of(p.target))
+	}
+	var trials []trial
+	for lag := min(max(dt/2, b.lag/2000), b.lag); lag <= b.lag; lag *= 3 {
+		e := element{structure: firstOrder, x: []float64{0, math.Log(lag)}, num: []float64{1}}
+		response := p.simulate(e)
+		strongest := 0.0
+		for delay := 0; float64(delay)*dt <= b.delay; delay += max(1, int(lag/dt/3), delay/25) {
+			sum := 0.0
+			for k, part := range p.parts {
+				if n := len(part.u); delay < n {
+					sum += floats.Dot(weights[k][delay:], part.of(response)[:n-delay])
+				}
+			}
+			if math.Abs(sum) > strongest {
+				strongest, e.x[0] = math.Abs(sum), float64(delay)
+			}
+		}
+		p.release(response)
+		if trials = append(trials, p.try(firstOrder, e.x)); e.x[0] > 0 {
+			trials = append(trials, p.try(firstOrder, []float64{0, e.x[1]}))
+		}
+	}
+	if known := p.belief.ResidenceTime; known > 0 {
+		trials = append(trials, p.try(firstOrder, []float64{known / 5 / dt, math.Log(0.8 * known)}))
+	}
+	return bestTrial(trials)
+}
+
+// search returns the simplest element that the data support, or only the best of
+// first order. now is the element so far.
+func (p *problem) search(now element, simple bool) element {
+	best := trial{element{structure: zero}, squares(p.target)}
+	if p.freedom < 10 {
+		return best.element
+	}
+	none := p.score(best)
+	start := p.firstGuess()
+	if now.structure == firstOrder {
+		start = bestTrial([]trial{start, p.try(firstOrder, now.x)})
+	}
+	base := p.refine(start.element, none+existence)
+	if simple {
+		// Other elements are still missing, so a weak one gets the benefit of the doubt.
+		if p.score(base)-existence/2 < none {
+			return base.element
+		}
+		return best.element
+	}
+	tried := []trial{base}
+	if p.score(base)-existence/2 < none || p.row.integrates {
+		tried = p.richer(base, now)
+	}
+	for _, t := range tried {
+		if p.score(t) < p.score(best) {
+			best = t
+		}
+	}
+	p.spread(&best, tried)
+	return best.element
+}
+
+// richer returns base, and the other structures fitted from starts made of it.
+func (p *problem) richer(base trial, now element) []trial {
+	dt, settling := p.row.Sample, p.row.settling
+	delay, lag := base.x[0], base.lag()
+	whole := lag + delay*dt
+	tried, goal := []trial{base}, p.score(base)
+	consider := func(s structure, starts ...[]float64) {
+		if now.structure == s {
+			starts, now = append(starts, now.x), element{}
+		}
+		trials := make([]trial, len(starts))
+		for k, x := range starts {
+			trials[k] = p.try(s, x)
+		}
+		if start := bestTrial(trials); !s.integrates || p.score(start) < goal+p.freedom {
+			t := p.refine(start.element, goal+price)
+			tried, goal = append(tried, t), min(goal, p.score(t))
+		}
+	}
+	var twoLags [][]float64
+	for _, kept := range []float64{1, 0.7, 0.3, 0} { // the share of the dead time that stays one
+		rest := whole - kept*delay*dt + dt
+		for _, form := range [][2]float64{{0.25, 1}, {0.5, 0.9}, {0.9, 0.6}, {1.5, 3.5}} {
+			twoLags = append(twoLags, []float64{kept * delay, math.Log(form[0] * rest), math.Log(form[1] * rest)})
+		}
+	}
+	consider(feedThrough, []float64{delay, math.Log(lag)}, []float64{delay + 1, math.Log(lag)}, []float64{0, math.Log(whole)},
+		[]float64{delay, math.Log(settling / 8)}, []float64{0, math.Log(4 * dt)})
+	consider(secondOrder, twoLags...)
+	consider(withZero, append(twoLags, tried[len(tried)-1].x)...)
+	// A first-order fit takes an inverse response for dead time, and the best of
+	// the starts above tends to stay there. So begin once more from before the dip.
+	if delay*dt > lag/5 {
+		consider(withZero, []float64{max(delay-0.45*lag/dt, 0), math.Log(0.45 * lag), math.Log(0.95 * lag)})
+	}
+	consider(integrator, []float64{delay}, []float64{0})
+	consider(laggedRamp, []float64{delay / 2, math.Log(delay*dt/2 + dt)}, []float64{delay, math.Log(settling / 10)})
+	return tried
+}
+
+// spread notes how far the structures that lost differ from the best, each
+// counted by its Akaike weight. Choosing a structure hides that doubt otherwise.
+func (p *problem) spread(best *trial, tried []trial) {
+	if best.terms == 0 {
+		return
+	}
+	akaike := func(t trial) float64 { return p.likelihood(t.squares) + 2*float64(t.lags+t.terms) }
+	var total, gain, delay float64
+	for _, t := range tried {
+		if t.integrates == best.integrates {
+			weight := math.Exp(min(akaike(*best)-akaike(t), 40) / 2)
+			total += weight
+			gain += weight * math.Pow(t.num[0]-best.num[0], 2)
+			delay += weight * math.Pow(t.x[0]-best.x[0], 2)
+		}
+	}
+	best.gainSpread, best.delaySpread = math.Sqrt(gain/total), p.row.Sample*math.Sqrt(delay/total)
+}

@@ -1,0 +1,200 @@
+// Package chart draws small line charts as SVG, for pages that need nothing else.
+package chart
+
+import (
+	"fmt"
+	"html/template"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Style is the style sheet of a report: its text, its tables, and its charts,
+// which form a grid in an element of class "charts".
+const Style template.CSS = `
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: #f6f7f8; max-width: 1180px; margin: 0 auto; padding: 24px; }
+h1 { margin: 0; font-size: 26px; overflow-wrap: anywhere; } h2 { margin: 32px 0 8px; font-size: 19px; } h3 { margin: 20px 0 0; font-size: 15px; }
+p { margin: 6px 0; } .note { color: #56606a; } .wide { overflow-x: auto; }
+.attention { border-left: 4px solid #c77700; background: #fff4e0; padding: 8px 12px; }
+table { border-collapse: collapse; background: #fff; font-variant-numeric: tabular-nums; }
+th, td { border: 1px solid #d9dde1; padding: 4px 12px; text-align: left; } th { background: #eceef0; font-weight: 600; }
+.charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); gap: 8px; }
+figure { margin: 0; padding: 6px; background: #fff; border: 1px solid #d9dde1; break-inside: avoid; min-width: 0; }
+figcaption { font-size: 13px; overflow-wrap: anywhere; }
+figure svg { width: 100%; display: block; } figure text { font-size: 11px; fill: #56606a; }
+figure path { fill: none; stroke-linejoin: round; stroke-linecap: round; stroke-width: 1.4; }
+figure .grid { stroke: #e6e9ec; stroke-width: 1; } figure .input { stroke: #1d2329; } figure .reading { stroke: #939ca5; stroke-width: 1; }
+figure .model { stroke: #1f5fa8; } figure .other { stroke: #c77700; } figure .dots { stroke: #1f5fa8; stroke-width: 4; }
+figure .band { fill: #1f5fa8; fill-opacity: .16; } figure .limit { stroke: #a33; stroke-dasharray: 4 3; stroke-width: 1; }
+`
+
+// Class is the look of a line.
+type Class string
+
+// The looks.
+const (
+	Input   Class = "input"   // black
+	Reading Class = "reading" // grey
+	Model   Class = "model"   // blue
+	Other   Class = "other"   // amber
+	Limit   Class = "limit"   // dashed red
+	Dots    Class = "dots"    // points that are not joined
+)
+
+// Line is a series of points. Those with a Y that is not finite are left out; one
+// with an X that is not finite breaks the line.
+type Line struct {
+	Class Class
+	X, Y  []float64
+}
+
+// Band is the area between two lines.
+type Band struct{ X, Low, High []float64 }
+
+// Level is a line across the whole chart.
+type Level struct {
+	Class Class
+	Y     float64
+}
+
+// Chart is a chart whose axes hold everything in it.
+type Chart struct {
+	Title, XLabel string
+	// Seconds says that X is a time, to be labelled in a unit that suits it.
+	Seconds    bool
+	LogX, LogY bool
+	// Wide is for a chart that spans a page. Bare leaves out the labels, for a large matrix of charts.
+	Wide, Bare bool
+	Lines      []Line
+	Bands      []Band
+	Levels     []Level
+	// Reach lists values that the Y axis must hold too, so that charts can share a scale.
+	Reach []float64
+}
+
+// Times returns n times from 0, an interval apart.
+func Times(n int, interval float64) []float64 {
+	t := make([]float64, n)
+	for k := range t {
+		t[k] = float64(k) * interval
+	}
+	return t
+}
+
+// HTML returns the chart as a figure.
+func (c Chart) HTML() template.HTML {
+	width, height := 360.0, 140.0
+	x, y := axis{log: c.LogX, from: 52, to: 348}, axis{log: c.LogY, from: 118, to: 8}
+	if c.Wide {
+		width, x.to = 1100, 1088
+	} else if c.Bare {
+		width, height, x.from, x.to, y.from, y.to = 90, 56, 2, 88, 54, 2
+	}
+	for _, l := range c.Lines {
+		x.hold(l.X...)
+		y.hold(l.Y...)
+	}
+	for _, b := range c.Bands {
+		x.hold(b.X...)
+		y.hold(slices.Concat(b.Low, b.High)...)
+	}
+	for _, l := range c.Levels {
+		y.hold(l.Y)
+	}
+	y.hold(c.Reach...)
+
+	var svg strings.Builder
+	title := template.HTMLEscapeString(c.Title)
+	if svg.WriteString("<figure>"); !c.Bare {
+		fmt.Fprintf(&svg, "<figcaption>%s</figcaption>", title)
+	}
+	fmt.Fprintf(&svg, `<svg viewBox="0 0 %g %g" role="img" aria-label="%s"><title>%[3]s</title>`, width, height, title)
+	if !c.Bare {
+		c.label(&svg, x, y)
+	}
+	for _, b := range c.Bands {
+		back, low := slices.Clone(b.X), slices.Clone(b.Low)
+		slices.Reverse(back)
+		slices.Reverse(low)
+		fmt.Fprintf(&svg, `<path class="band" d="%sZ"/>`, path(Line{X: slices.Concat(b.X, back), Y: slices.Concat(b.High, low)}, x, y))
+	}
+	for _, l := range c.Levels {
+		if at := y.place(l.Y); finite(at) {
+			fmt.Fprintf(&svg, `<path class="%s" d="M%g %.1fH%g"/>`, template.HTMLEscapeString(string(l.Class)), x.from, at, x.to)
+		}
+	}
+	for _, l := range c.Lines {
+		fmt.Fprintf(&svg, `<path class="%s" d="%s"/>`, template.HTMLEscapeString(string(l.Class)), path(l, x, y))
+	}
+	return template.HTML(svg.String() + "</svg></figure>")
+}
+
+// label draws the grid and its numbers.
+func (c Chart) label(svg *strings.Builder, x, y axis) {
+	for _, t := range y.ticks(4, 1) {
+		fmt.Fprintf(svg, `<path class="grid" d="M%g %.1fH%g"/><text x="%g" y="%.1[2]f" dy="4" text-anchor="end">%[5]s</text>`, x.from, t.at, x.to, x.from-5, t.label)
+	}
+	unit, name := 1.0, c.XLabel
+	if c.Seconds {
+		switch span := x.high - x.low; {
+		case span > 4*86400:
+			unit, name = 86400, "days"
+		case span > 4*3600:
+			unit, name = 3600, "h"
+		case span > 600:
+			unit, name = 60, "min"
+		default:
+			name = "s"
+		}
+	}
+	for _, t := range x.ticks(int(x.to-x.from)/80+2, unit) {
+		fmt.Fprintf(svg, `<path class="grid" d="M%.1f %gV%g"/>`, t.at, y.from, y.to)
+		if t.at < x.to-6*float64(len(name)+len(t.label)) {
+			fmt.Fprintf(svg, `<text x="%.1f" y="%g" text-anchor="middle">%s</text>`, t.at, y.from+15, t.label)
+		}
+	}
+	fmt.Fprintf(svg, `<text x="%g" y="%g" text-anchor="end">%s</text>`, x.to+6, y.from+15, template.HTMLEscapeString(name))
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+// path returns a line's path. Of the points that fall in one column of the
+// drawing it keeps the extremes, so a long record stays small and loses no peak.
+func path(l Line, x, y axis) string {
+	var d strings.Builder
+	command := "M"
+	draw := func(k int) {
+		if fmt.Fprintf(&d, "%s%.1f %.1f", command, x.place(l.X[k]), y.place(l.Y[k])); l.Class == Dots {
+			d.WriteString("h0")
+		} else {
+			command = "L"
+		}
+	}
+	thin := len(l.X) > 2*int(x.to-x.from)
+	low, high := -1, -1
+	flush := func() {
+		if low >= 0 {
+			if draw(min(low, high)); low != high {
+				draw(max(low, high))
+			}
+		}
+		low = -1
+	}
+	for k := range min(len(l.X), len(l.Y)) {
+		switch {
+		case !finite(x.place(l.X[k])):
+			flush()
+			command = "M"
+		case !finite(y.place(l.Y[k])):
+		case low < 0 || !thin || int(x.place(l.X[k])) != int(x.place(l.X[low])):
+			flush()
+			low, high = k, k
+		case l.Y[k] < l.Y[low]:
+			low = k
+		case l.Y[k] >= l.Y[high]:
+			high = k
+		}
+	}
+	flush()
+	return d.String()
+}
