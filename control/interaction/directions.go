@@ -1,0 +1,157 @@
+package interaction
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Directions are the singular values of the scaled steady-state gains.
+type Directions struct {
+	// Scaled is true if 1 is each signal's allowed move. If it is false the
+	// gains were balanced instead, and only ratios have meaning.
+	Scaled bool `json:"scaled"`
+	// Values are in falling order.
+	Values []float64 `json:"values"`
+	// Condition is the first value over the last, at most Unbounded.
+	Condition float64 `json:"condition"`
+	// Morari is the resiliency index, the last value. Under 1, the inputs'
+	// allowed moves cannot take the outputs across their room in every direction.
+	Morari float64 `json:"morari"`
+	// Hardest is the unit vector of scaled output moves that the last value belongs to.
+	Hardest []float64 `json:"hardest"`
+	Text    string    `json:"text"`
+}
+
+const (
+	// A direction of the gain matrix is real if its singular value is this many
+	// times its own standard deviation.
+	sureDirection = 3
+	// A signal takes part in a direction if it has this much of the largest share.
+	takesPart = 0.25
+)
+
+// decomposition is k = u·diag(values)·vᵀ, with u and v square.
+type decomposition struct {
+	values []float64
+	u, v   *mat.Dense
+}
+
+// decompose takes a matrix that it cannot factorise for zero, so that nothing is built on it.
+func decompose(k *mat.Dense) decomposition {
+	rows, columns := k.Dims()
+	var svd mat.SVD
+	if !svd.Factorize(k, mat.SVDFull) {
+		identity := func(n int) *mat.Dense { return mat.DenseCopyOf(mat.NewDiagDense(n, ones(n))) }
+		return decomposition{make([]float64, min(rows, columns)), identity(rows), identity(columns)}
+	}
+	d := decomposition{svd.Values(nil), &mat.Dense{}, &mat.Dense{}}
+	svd.UTo(d.u)
+	svd.VTo(d.v)
+	return d
+}
+
+func (s part) directions() Directions {
+	svd := decompose(s.view(s.k, s.scale()))
+	last := len(svd.values) - 1
+	d := Directions{Scaled: s.scaled, Condition: tidy(ratio(svd.values[0], svd.values[last])), Morari: tidy(svd.values[last])}
+	for _, v := range svd.values {
+		d.Values = append(d.Values, tidy(v))
+	}
+	if svd.values[0] == 0 {
+		d.Condition = Unbounded
+	}
+	hardest := mat.Col(nil, last, svd.u)
+	if floats.Max(hardest) < -floats.Min(hardest) {
+		floats.Scale(-1, hardest)
+	}
+	var up, down []string
+	for a, v := range hardest {
+		d.Hardest = append(d.Hardest, tidy(v))
+		if least := takesPart * floats.Max(hardest); v > least {
+			up = append(up, s.Model.Outputs[s.rows[a]])
+		} else if v < -least {
+			down = append(down, s.Model.Outputs[s.rows[a]])
+		}
+	}
+	move := "raise " + list(up)
+	if down != nil {
+		move += " while lowering " + list(down)
+	}
+	switch {
+	case d.Condition >= Unbounded || s.weakness().rank <= last:
+		d.Text = "the hardest move is to " + move + " with the rest held, and the tests cannot show that the inputs do that at all"
+		return d
+	case last == 0:
+		d.Text = "all that can be done, forwards or backwards, is to " + move
+	default:
+		d.Text = fmt.Sprintf("the hardest move is to %s, which takes %s times the input movement of the easiest (the condition number)", move, figure(d.Condition))
+	}
+	if s.scaled {
+		d.Text += fmt.Sprintf("; the inputs' allowed moves take the outputs %s times their room that way (Morari's index)", figure(d.Morari))
+	}
+	return d
+}
+
+// weakness is what the balanced gains cannot surely do.
+type weakness struct {
+	decomposition
+	// rank counts the real directions. doubtful indexes the others among the
+	// values, and margins are all values in standard deviations.
+	rank     int
+	doubtful []int
+	margins  []float64
+}
+
+// weakness tests each singular value against its own doubt. To first order an
+// error Δ moves a value by uᵀ·Δ·v, and the gains' errors are taken as independent.
+func (s part) weakness() weakness {
+	if s.empty() {
+		return weakness{}
+	}
+	by := s.balance()
+	doubt := s.view(s.doubt, by)
+	w := weakness{decomposition: decompose(s.view(s.k, by))}
+	for n, value := range w.values {
+		spread := w.values[0] / Unbounded
+		for a := range s.rows {
+			for b := range s.columns {
+				spread = math.Hypot(spread, w.u.At(a, n)*w.v.At(b, n)*doubt.At(a, b))
+			}
+		}
+		if w.margins = append(w.margins, ratio(value, spread)); w.margins[n] > sureDirection {
+			w.rank++
+		} else {
+			w.doubtful = append(w.doubtful, n)
+		}
+	}
+	return w
+}
+
+// gap returns how far the balanced rows are from dependent.
+func (w weakness) gap() float64 {
+	if w.u == nil || w.u.RawMatrix().Rows > len(w.values) {
+		return 0
+	}
+	return w.values[len(w.values)-1]
+}
+
+// lost returns the projector on the directions of basis, which is w.u or w.v,
+// that are doubtful or absent. Unlike singular vectors, it is unique when there are several.
+func (w weakness) lost(basis *mat.Dense) [][]float64 {
+	n, _ := basis.Dims()
+	return projector(basis, append(count(n)[len(w.values):], w.doubtful...))
+}
+
+func projector(basis *mat.Dense, columns []int) [][]float64 {
+	n, _ := basis.Dims()
+	return table(n, n, func(a, b int) float64 {
+		sum := 0.0
+		for _, column := range columns {
+			sum += basis.At(a, column) * basis.At(b, column)
+		}
+		return sum
+	})
+}

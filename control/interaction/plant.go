@@ -1,0 +1,115 @@
+package interaction
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"sync"
+
+	"doublestep/control/interaction/internal/norms"
+	"doublestep/control/lti"
+)
+
+// leastDoubt is the share of a gain that is always in doubt.
+const leastDoubt = 0.01
+
+// plant is a Problem by position, with what every measure needs worked out once.
+type plant struct {
+	Problem
+	g lti.Matrix
+	// k and doubt are the steady-state gains and their standard deviations. An
+	// integrator's is its ramp over the horizon, a time far beyond all lags.
+	// Where integrators fill whole rows or columns, the horizon cancels from
+	// the relative gains. Elsewhere it keeps a slope too slight to show in
+	// that time from deciding the pairing.
+	k, doubt [][]float64
+	horizon  float64
+	// settling is finite even for an unstable element.
+	settling [][]float64
+	// scaled says whether the Problem has usable scales.
+	scaled bool
+	// norms are costly, and so wait until they are asked for.
+	norms func() [][]norms.Norms
+}
+
+func newPlant(p Problem) *plant {
+	pl := &plant{Problem: p, g: p.Model.Matrix()}
+	rows, columns := len(p.Model.Outputs), len(p.Model.Inputs)
+	pl.scaled = usable(p.InputScales, columns) && usable(p.OutputScales, rows)
+	pl.settling = table(rows, columns, func(i, j int) float64 { return settling(pl.g[i][j]) })
+	pl.horizon = 3*slices.Max(append(slices.Concat(pl.settling...), 0)) + 1
+	ramp := func(i, j int) float64 {
+		if pl.g[i][j].Integrating() {
+			return pl.horizon
+		}
+		return 1
+	}
+	pl.k = table(rows, columns, func(i, j int) float64 { return finite(pl.g[i][j].Gain() * ramp(i, j)) })
+	pl.doubt = table(rows, columns, func(i, j int) float64 {
+		given := 0.0
+		if i < len(p.Doubt) && j < len(p.Doubt[i]) {
+			given = finite(p.Doubt[i][j] * ramp(i, j))
+		}
+		return math.Hypot(given, leastDoubt*pl.k[i][j])
+	})
+	pl.norms = sync.OnceValue(pl.elementNorms)
+	return pl
+}
+
+// usable reports whether v is n finite numbers above 0.
+func usable(v []float64, n int) bool {
+	return len(v) == n && !slices.ContainsFunc(v, func(x float64) bool { return !(x > 0) || math.IsInf(x, 0) })
+}
+
+// settling returns g's settling time or, if it has none, three times its time constants.
+func settling(g lti.Transfer) float64 {
+	if t := g.SettlingTime(); !math.IsInf(t, 0) {
+		return finite(t)
+	}
+	t := g.Delay
+	for _, pole := range lti.Roots(g.Den) {
+		if pole != 0 {
+			t += 3 / cmplx.Abs(pole)
+		}
+	}
+	return finite(t)
+}
+
+// deadTime returns g's delay and the time lost to its inverse response, 1/z
+// for each zero z in the right half plane. No controller can undo either.
+func deadTime(g lti.Transfer) float64 {
+	t := g.Delay
+	for _, zero := range lti.Roots(g.Num) {
+		if real(zero) > 0 {
+			t += real(1 / zero)
+		}
+	}
+	return t
+}
+
+// lateness is the share of an element's settling time that is delay.
+func (pl *plant) lateness(i, j int) float64 {
+	if pl.settling[i][j] == 0 {
+		return 0
+	}
+	return pl.g[i][j].Delay / pl.settling[i][j]
+}
+
+func (pl *plant) integrates(output int) bool {
+	return slices.ContainsFunc(pl.g[output], lti.Transfer.Integrating)
+}
+
+// unstable returns a finding if the model breaks the assumption of every rule here.
+func (pl *plant) unstable() []string {
+	var outputs []string
+	for i, row := range pl.g {
+		if slices.ContainsFunc(row, func(g lti.Transfer) bool { return !g.Stable() }) {
+			outputs = append(outputs, pl.Model.Outputs[i])
+		}
+	}
+	if outputs == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("the model of %s is unstable, and the pairing rules assume a plant that settles or ramps: do not rely on them", list(outputs))}
+}
