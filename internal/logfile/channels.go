@@ -112,7 +112,9 @@ func findLongLayout(columns []*channel) (tag, value *channel) {
 	if value == nil {
 		return nil, nil
 	}
-	if i := slices.IndexFunc(named, func(ch *channel) bool { return ch.role == RoleText }); i >= 0 {
+	if i := slices.IndexFunc(named, func(ch *channel) bool {
+		return ch.role == RoleText && (len(ch.column.words) > 1 || len(signals) == 0)
+	}); i >= 0 {
 		return named[i], value
 	}
 	// "Signal" or "Sensor" over numbers is more likely a signal than a tag's number.
@@ -147,6 +149,10 @@ func (t *table) unfold(columns []*channel, tag, value *channel) ([]*channel, err
 				return nil, errorAt(t.line(row), "%s has more than the limit of %d tags; export fewer", tag.column.label(), maxColumns)
 			}
 			ch = &channel{heading: newHeading(name), role: RoleSignal, column: value.column, clock: value.clock}
+			if tag.column.isNumber(row) {
+				// A bare number in a Selection is a place in the list.
+				ch.heading = newHeading("tag " + name)
+			}
 			byName[name], tags = ch, append(tags, ch)
 		}
 		if ch.unit == "" && units >= 0 {

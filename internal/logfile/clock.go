@@ -197,7 +197,7 @@ func (l *Log) likelyClock() clock {
 		c := ch.column
 		part := partOf(c)
 		switch {
-		case part == datesAndClocks && len(c.words) == 1:
+		case part == datesAndClocks && len(c.words) == 1 && c.texts > 2:
 			// The time of the export, say, on every row.
 		case part != notStamps:
 			if first[part] == nil {

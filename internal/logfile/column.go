@@ -46,6 +46,22 @@ func (c *column) value(row int32) float64 {
 	return math.NaN()
 }
 
+// valuesAt gives the values of some rows, without a copy if those are successive.
+func (c *column) valuesAt(rows []int32) []float64 {
+	n := 0
+	for n < len(rows) && rows[n] == rows[0]+int32(n) && int(rows[n]) < len(c.values) {
+		n++
+	}
+	if n > 0 && n == len(rows) {
+		return c.values[rows[0]:][:n:n]
+	}
+	values := make([]float64, len(rows))
+	for i, row := range rows {
+		values[i] = c.value(row)
+	}
+	return values
+}
+
 func (c *column) code(row int32) int32 {
 	if int(row) < len(c.codes) {
 		return c.codes[row]

@@ -29,7 +29,18 @@ func newGrid(within span, sample float64, fullest *series) (grid, float64) {
 		reach = 0.5 * fullest.interval / sample
 	}
 	n := max(1, math.Floor((within.to-g.origin)/sample+reach)+1)
-	g.n = int(min(n, maxGridSamples))
+	if n > maxGridSamples {
+		return g, n
+	}
+	g.n = int(n)
+	// Under jitter the last reading's sample need not be its nearest.
+	if first, end := g.readings(fullest); end > first && g.matches(fullest) && within.to-fullest.t[end-1] < sample/2 {
+		k := -1
+		for i := first; i < end; i++ {
+			k = g.slot(fullest, i, k)
+		}
+		g.n = k + 1
+	}
 	return g, n
 }
 
@@ -124,6 +135,8 @@ func (g grid) output(s *series) []float64 {
 		y[k] = math.NaN()
 	}
 	first, end := g.readings(s)
+	// Where readings are plentiful, one far from its sample is not worth the error in time.
+	plentiful := !s.irregular && s.interval > 0 && 2*countKnown(s.v[first:end]) > end-first
 	k, nearest := -1, 0.0
 	for i := first; i < end; i++ {
 		previous := k
@@ -131,7 +144,7 @@ func (g grid) output(s *series) []float64 {
 			break
 		}
 		distance := math.Abs(s.t[i] - g.origin - float64(k)*g.sample)
-		tooFar := !s.irregular && s.interval > 0 && distance > 1.5*s.interval
+		tooFar := plentiful && distance > 1.5*s.interval
 		if math.IsNaN(s.v[i]) || tooFar || isKnown(y[k]) && distance >= nearest {
 			continue
 		}

@@ -23,15 +23,16 @@ var (
 		regexp.MustCompile(`\s*\|+\s*`), regexp.MustCompile(`\s*;\s*`), regexp.MustCompile(`\s*,\s*`),
 		regexp.MustCompile(`\s*\t\s*`), regexp.MustCompile(`\s*\t\s*|\s{2,}`),
 	}
-	wordWithUnit = regexp.MustCompile(`[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]))?|\([^)]*\)|\[[^\]]*\]`)
-	unitWords    = setOf("-,c,f,k,degc,degf,deg c,deg f,deg,bar,barg,bara,mbar,pa,kpa,mpa,psi,psig,psia,m,cm,mm,ft,in,l,ml,m3,kg,g,t,lb," +
+	narrowBrackets = strings.NewReplacer("（", "(", "）", ")", "［", "[", "］", "]")
+	wordWithUnit   = regexp.MustCompile(`[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]))?|\([^)]*\)|\[[^\]]*\]`)
+	unitWords      = setOf("-,c,f,k,degc,degf,deg c,deg f,deg,bar,barg,bara,mbar,pa,kpa,mpa,psi,psig,psia,m,cm,mm,ft,in,l,ml,m3,kg,g,t,lb," +
 		"mol,ppm,ppb,ph,v,mv,a,ma,w,kw,mw,hz,rpm,gpm,lpm,pct,percent,unit,units,utc,hh:mm:ss,yyyy-mm-dd")
 )
 
 func newHeading(text string) heading {
 	text = strings.Join(strings.Fields(text), " ")
 	h := heading{full: text, bare: text}
-	if m := bracketedUnit.FindStringSubmatch(text); m != nil {
+	if m := bracketedUnit.FindStringSubmatch(narrowBrackets.Replace(text)); m != nil {
 		// Digits in brackets index an array.
 		if unit := strings.TrimSpace(m[2] + m[3] + m[4]); !isDigits(unit) {
 			h.bare, h.unit = m[1], unit

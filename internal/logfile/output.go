@@ -10,7 +10,6 @@ import (
 // returns how many readings that was.
 func (s *series) removeDropouts() int {
 	const longest = 5
-	var known []int
 	zeros := 0
 	for _, v := range s.v {
 		if v == 0 {
@@ -20,36 +19,53 @@ func (s *series) removeDropouts() int {
 	if zeros == 0 || zeros > max(longest, len(s.v)/50) {
 		return 0
 	}
+	far := 10 * s.largeMove()
+	removed, last := 0, -1
+	for i, after := range s.v {
+		if math.IsNaN(after) || after == 0 {
+			continue
+		}
+		if last >= 0 && i > last+1 {
+			before, n := s.v[last], countKnown(s.v[last+1:i])
+			nearer := min(math.Abs(before), math.Abs(after))
+			if n > 0 && n <= longest && nearer > far && math.Abs(before-after) <= nearer/2 {
+				if removed == 0 {
+					s.v = slices.Clone(s.v)
+				}
+				removed += n
+				for j := last + 1; j < i; j++ {
+					s.v[j] = math.NaN()
+				}
+			}
+		}
+		last = i
+	}
+	return removed
+}
+
+// largeMove gives the size below which nine in ten of a signal's moves lie,
+// leaving out those to and from 0. It is infinite if there are none.
+func (s *series) largeMove() float64 {
+	const enough = 20_000
+	stride := 1 + len(s.v)/enough
 	var moves []float64
-	for i, v := range s.v {
+	previous, n := math.NaN(), 0
+	for _, v := range s.v {
 		if math.IsNaN(v) || v == 0 {
 			continue
 		}
-		if len(known) > 0 {
-			moves = append(moves, math.Abs(v-s.v[known[len(known)-1]]))
-		}
-		known = append(known, i)
-	}
-	far := 10 * quantile(sorted(moves), 0.9)
-	removed := 0
-	for j := 1; j < len(known); j++ {
-		before, after, between := s.v[known[j-1]], s.v[known[j]], s.v[known[j-1]+1:known[j]]
-		nearer := min(math.Abs(before), math.Abs(after))
-		if len(between) == 0 || nearer <= far || math.Abs(before-after) > nearer/2 {
-			continue
-		}
-		// One step of a coarse sensor is no dropout.
-		if far == 0 && slices.ContainsFunc(moves, func(move float64) bool { return move > nearer/4 }) {
-			continue
-		}
-		if n := countKnown(between); n <= longest {
-			removed += n
-			for i := range between {
-				between[i] = math.NaN()
+		if move := math.Abs(v - previous); move > 0 {
+			if n%stride == 0 {
+				moves = append(moves, move)
 			}
+			n++
 		}
+		previous = v
 	}
-	return removed
+	if n == 0 {
+		return math.Inf(1)
+	}
+	return quantile(sorted(moves), 0.9)
 }
 
 func countKnown(values []float64) int {
@@ -102,14 +118,20 @@ func (s *series) removeHolds() int {
 // and longer than the interval at which they are logged, or 0.
 func (s *series) holdPeriod(t, v []float64) float64 {
 	const fewestChanges = 6
+	changes := 0
+	for i := 1; i < len(v); i++ {
+		if v[i] != v[i-1] {
+			changes++
+		}
+	}
+	if s.irregular || changes < fewestChanges || 5*changes > 3*len(v) {
+		return 0
+	}
 	var when, sizes []float64
 	for i := 1; i < len(v); i++ {
 		if v[i] != v[i-1] {
 			when, sizes = append(when, t[i]), append(sizes, math.Abs(v[i]-v[i-1]))
 		}
-	}
-	if s.irregular || len(when) < fewestChanges || 5*len(when) > 3*len(v) {
-		return 0
 	}
 	holds := intervals(when)
 	period := median(holds)

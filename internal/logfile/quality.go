@@ -88,27 +88,28 @@ func goodCodes(c *column) func(float64) bool {
 }
 
 // judgedBy finds the signals that the quality in columns[at] is about: the one
-// that its heading names, all of them if it is the only quality and names
-// none, and otherwise its neighbour.
+// that its heading names, all of them if it is the only quality and stands
+// before or after them all, and otherwise its neighbour.
 func judgedBy(columns []*channel, at int) []*channel {
 	subject := strings.Join(slices.DeleteFunc(words(columns[at].bare), func(w string) bool {
 		return qualityWords[w] || statusWords[w] || qualityFiller[w]
 	}), "")
 	var signals []*channel
-	qualities, leads := 0, false
-	for _, ch := range columns {
+	qualities, leads, trails := 0, false, true
+	for j, ch := range columns {
 		switch ch.role {
 		case RoleSignal:
 			if k := key(ch.bare); subject != "" && (k == subject || k == subject+"value") {
 				return []*channel{ch}
 			}
 			signals = append(signals, ch)
+			trails = trails && (j < at || ch.column.numbers == 0)
 		case RoleQuality:
 			qualities++
 			leads = leads || len(signals) == 0
 		}
 	}
-	if qualities == 1 && subject == "" {
+	if qualities == 1 && subject == "" && (leads || trails) {
 		return signals
 	}
 	neighbour := at - 1

@@ -9,6 +9,7 @@ import (
 // in it; a bad reading is, as NaN.
 type series struct {
 	name string
+	// t and v may be shared with the table, and are copied before any change.
 	t, v []float64
 	spacing
 	// onChange is whether this is an input that is logged only when it moves.
@@ -28,25 +29,24 @@ func (t *table) newSeries(ch *channel, k *track, within span, isInput bool, w *w
 			}
 		}
 	}
-	s := &series{name: ch.name, t: k.t[first:end], v: make([]float64, 0, end-first)}
-	sparse := slices.ContainsFunc(k.rows[first:end], c.isBlank)
-	if sparse {
-		s.t = nil
+	s := &series{name: ch.name, t: k.t[first:end]}
+	rows := k.rows[first:end]
+	if slices.ContainsFunc(rows, c.isBlank) {
+		s.t, rows = nil, nil
+		for i := first; i < end; i++ {
+			if !c.isBlank(k.rows[i]) {
+				s.t, rows = append(s.t, k.t[i]), append(rows, k.rows[i])
+			}
+		}
 	}
+	s.v = c.valuesAt(rows)
 	var texts tally
 	example := ""
-	for i := first; i < end; i++ {
-		row := k.rows[i]
-		if c.isBlank(row) {
-			continue
-		}
+	for _, row := range rows {
 		if c.code(row) > 0 {
 			if texts.add(t.line(row)); texts.line == t.line(row) {
 				example = c.text(row)
 			}
-		}
-		if s.v = append(s.v, c.value(row)); sparse {
-			s.t = append(s.t, k.t[i])
 		}
 	}
 	if ch.flagged.n > 0 {
@@ -66,6 +66,7 @@ func (s *series) good() (t, v []float64) {
 	if !slices.ContainsFunc(s.v, math.IsNaN) {
 		return s.t, s.v
 	}
+	t, v = make([]float64, 0, len(s.v)), make([]float64, 0, len(s.v))
 	for i, value := range s.v {
 		if isKnown(value) {
 			t, v = append(t, s.t[i]), append(v, value)

@@ -58,10 +58,13 @@ func spacingOf(t []float64) spacing {
 	// The two longest may be gaps, whatever the rest are.
 	body := steps[:max(1, n-2)]
 	var total, inLong, inPeriod float64
-	long, periodic := 0, 0
+	long, middling, periodic := 0, 0, 0
 	for _, step := range body {
 		if total += step; step > 3.5*short {
 			long, inLong = long+1, inLong+step
+			if step < 50*short {
+				middling++
+			}
 		}
 	}
 	for _, step := range steps {
@@ -69,7 +72,8 @@ func spacingOf(t []float64) spacing {
 			periodic, inPeriod = periodic+1, inPeriod+step
 		}
 	}
-	if long >= 3 && 25*long >= n && inLong > 0.4*total && (10*periodic < 8*n || steps[n-3] > 3.5*middle) {
+	// Shifts of regular logging, far apart, have no intervals of middling length.
+	if long >= 3 && 3*middling >= long && 25*long >= n && inLong > 0.4*total && (10*periodic < 8*n || steps[n-3] > 3.5*middle) {
 		return spacing{interval: significant(max(short, total/float64(50*n)), 3), usual: steps[n-3], irregular: true}
 	}
 	period := significant(roundTo(middle, 1e9), 6)

@@ -146,7 +146,9 @@ func (b *builder) finish() *table {
 func (b *builder) settleDecimals() {
 	points, commas := 0, 0
 	for _, c := range b.columns {
-		points, commas = points+c.points.certain, commas+c.commas.certain
+		if c.numbers > c.texts {
+			points, commas = points+c.points.certain, commas+c.commas.certain
+		}
 	}
 	for _, c := range b.columns {
 		mark := b.decimal
@@ -159,9 +161,9 @@ func (b *builder) settleDecimals() {
 		}
 		switch {
 		case mark == '.':
-			c.multiplyByThousand(c.commas.doubtful)
+			b.groupThousands(c, c.commas.doubtful, c.points.certain)
 		case mark == ',' && b.separator != noSeparator:
-			c.multiplyByThousand(c.points.doubtful)
+			b.groupThousands(c, c.points.doubtful, c.commas.certain)
 		case mark == 0 && (b.separator != ';' || len(c.points.doubtful) > 0):
 			for row := range setBits(c.commas.doubtful) {
 				c.unsettled = int32(row)
@@ -181,9 +183,17 @@ func commonerMark(points, commas int) byte {
 	return 0
 }
 
-func (c *column) multiplyByThousand(rows []uint64) {
+// groupThousands rereads doubtful numbers as whole ones. It warns unless the
+// flag, or certain numbers in the same column, say that this is right.
+func (b *builder) groupThousands(c *column, rows []uint64, certain int) {
+	var grouped tally
 	for row := range setBits(rows) {
 		c.values[row] = math.Round(c.values[row] * 1000)
+		grouped.add(b.line(int32(row)))
+	}
+	if grouped.n > 0 && certain == 0 && b.decimal == 0 {
+		b.warnings.add("%s: took the mark in %s to group thousands, going by the other columns; if it marks decimals, give --decimal",
+			c.label(), grouped.of("number"))
 	}
 }
 

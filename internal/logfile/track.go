@@ -119,7 +119,7 @@ func (k *track) spread(step float64) bool {
 			}
 		}
 	}
-	if n < 3 || shared < 3 || 5*shared < n || 10*differing < shared {
+	if shared < max(3, min(10, n-2)) || 5*shared < n || 10*differing < shared {
 		return false
 	}
 	usual := median(sizes)
