@@ -204,7 +204,7 @@ func printFit(w io.Writer, fit ident.Result) {
 	fmt.Fprintf(w, "\n%s\n\nMethod: %s.\n", fitreport.Grades, fit.Method)
 	var rows [][]string
 	for _, note := range fit.Notes {
-		rows = append(rows, []string{note + "."})
+		rows = append(rows, []string{strings.TrimSuffix(note, ".") + "."})
 	}
 	for _, o := range fit.Fits {
 		rows = append(rows, []string{o.Output + ": " + fitreport.Score(o) + "."})

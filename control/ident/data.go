@@ -184,6 +184,25 @@ func (r *record) longest() float64 {
 	return float64(rows) * r.Sample
 }
 
+// usualHold returns the median time between moves of the input that moves least often.
+func (r *record) usualHold() float64 {
+	longest := 0
+	for _, segments := range r.moves {
+		var holds []int
+		for _, u := range segments {
+			for k, last := 1, 0; k < len(u); k++ {
+				if u[k] != u[k-1] || k == len(u)-1 {
+					holds, last = append(holds, k-last), k
+				}
+			}
+		}
+		if slices.Sort(holds); len(holds) > 0 {
+			longest = max(longest, holds[len(holds)/2])
+		}
+	}
+	return float64(longest) * r.Sample
+}
+
 // movesAfter reports whether every input does a fair share of its moving later
 // than t into a segment. If not, its effect cannot be told from an initial transient.
 func (r *record) movesAfter(t float64) bool {

@@ -6,13 +6,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 )
 
 func (r *row) setNoise(m noise) {
 	r.noise, r.white, r.freedom = m, nil, 0
 	for _, s := range r.spans {
 		w := newWhitener(s.of(r.y), m)
-		r.white, r.freedom = append(r.white, w), r.freedom+float64(w.freedom())
+		r.white, r.freedom = append(r.white, w), r.freedom+r.worth*float64(w.freedom())
 	}
 }
 
@@ -21,19 +22,46 @@ func (r *row) fullNoise() noise {
 	m := r.noise
 	m.transient, m.ramp = 0, false
 	if r.options.Logged {
-		if r.movesAfter(r.settling / 2) {
+		if r.movesAfter(r.settling/2) && (r.longest() > 8*r.settling || !r.startsAtRest()) {
 			m.transient = r.settling / r.Sample
 		}
-		// An integrator ramps unless its inputs happen to start in balance.
-		m.ramp = m.transient > 0 || r.integrates
+		m.ramp = m.transient > 0 || r.ramps()
 	}
 	return m
 }
 
+// ramps reports whether the output integrates inputs that did not start in balance.
+func (r *row) ramps() bool { return r.integrates && !r.startsAtRest() }
+
+// startsAtRest reports whether the output is level before each segment's first move.
+func (r *row) startsAtRest() bool {
+	size := math.Sqrt(r.spread(r.y) / float64(len(readings(r.y))))
+	for s, rows := range r.spans {
+		var t, y []float64
+		for k := 0; k < rows.to-rows.from && !slices.ContainsFunc(r.moves, func(u [][]float64) bool { return k > 0 && u[s] != nil && u[s][k-1] != 0 }); k++ {
+			if v := r.y[rows.from+k]; !math.IsNaN(v) {
+				t, y = append(t, float64(k)*r.Sample), append(y, v)
+			}
+		}
+		if len(y) < 3 {
+			return false
+		}
+		_, slope := stat.LinearRegression(t, y, nil, false)
+		if change := math.Abs(slope); change*r.settling/3 > size/4 && change*(t[len(t)-1]-t[0]) > 4*r.scatter() {
+			return false
+		}
+	}
+	return true
+}
+
 // chooseNoise finds the noise that best explains what the elements leave, by
 // restricted maximum likelihood: that allows for the slow noise which the elements
-// have absorbed. If frugal, shapes that do not earn their place are dropped.
-func (r *row) chooseNoise(frugal bool) {
+// have absorbed. Shapes that do not earn their place are dropped.
+func (r *row) chooseNoise() {
+	if r.plain {
+		r.discount()
+		return
+	}
 	left := r.left()
 	// Data without noise leave only a smooth misfit, and whitening that would fit
 	// the fastest motion alone. So every output is given a thousandth of noise.
@@ -54,28 +82,16 @@ func (r *row) chooseNoise(frugal bool) {
 		criterion = (r.freedom-float64(len(columns)))*math.Log(sum) + f.logDeterminant() +
 			float64(len(m.colour.predictors))*math.Log(r.freedom+1)
 		for _, w := range r.white {
-			criterion += w.level
+			criterion += w.level + w.shapes
 		}
 		return sum, criterion
 	}
 
-	m := r.fullNoise()
-	if frugal && m.ramp {
-		drop := func(fewer noise) {
-			with, _ := judge(m)
-			freedom := r.freedom
-			if without, _ := judge(fewer); r.freedom*math.Log(without/with) < 6+3*(r.freedom-freedom) {
-				m = fewer
-			}
-		}
-		drop(noise{m.drift, m.colour, m.transient, r.integrates})
-		drop(noise{m.drift, m.colour, 0, m.ramp})
-	}
-
+	m := r.noise
 	// A record is too short to rule out a little drift, so among drifts that explain
 	// it about equally well the largest is taken. On a long record, where each
 	// try is dear, the walk from the drift so far stops at the first that is worse.
-	const tolerance, factor = 2.5, 5
+	const tolerance, factor = 1, 5
 	rows, thorough := r.longest()/r.Sample, r.rows*len(slopes) < 100_000
 	criteria, models := []float64{}, []noise{}
 	try := func(drift float64) (criterion float64) {
@@ -106,6 +122,18 @@ func (r *row) chooseNoise(frugal bool) {
 		if criterion < slices.Min(criteria)+tolerance && models[k].drift > best.drift {
 			best = models[k]
 		}
+	}
+	if r.noise = best; r.fullNoise().ramp {
+		best = r.fullNoise()
+		drop := func(fewer noise) {
+			with, _ := judge(best)
+			freedom := r.freedom
+			if without, _ := judge(fewer); r.freedom*math.Log(without/with) < 8+4*(r.freedom-freedom) {
+				best = fewer
+			}
+		}
+		drop(noise{best.drift, best.colour, best.transient, r.ramps()})
+		drop(noise{best.drift, best.colour, 0, best.ramp})
 	}
 	r.setNoise(best)
 	r.sigma = math.Sqrt((squares(r.residual()[:r.rows]) + r.floor) / max(r.freedom-float64(len(slopes)), 1))

@@ -55,12 +55,15 @@ func (e element) transfer(dt float64) lti.Transfer {
 	return g
 }
 
-// lag returns the sum of the time constants.
+// lag returns the sum of the time constants or, if e rings, that of its decay.
 func (e element) lag() float64 {
-	if e.lags == 0 {
+	switch e.lags {
+	case 0:
 		return 0
+	case 1:
+		return math.Exp(e.x[1])
 	}
-	return math.Exp(e.x[e.lags])
+	return max(math.Exp(e.x[2]), 2*math.Exp(2*e.x[1]-e.x[2]))
 }
 
 // term returns e with only one term in its numerator, of size 1.

@@ -10,6 +10,7 @@ package ident
 import (
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
 	"slices"
 	"sync"
@@ -34,14 +35,12 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 		return Result{}, err
 	}
 	f := &fitting{record: rec, options: o, outputs: make([]*row, len(data.Outputs))}
-	if err := f.each(func(i int) error {
-		f.outputs[i] = newRow(rec, i, o)
-		return f.outputs[i].fit(ctx)
-	}); err != nil {
+	f.result = Result{Trusted: true, Warnings: []string{}, Sample: data.Sample, Detail: &Detail{}}
+	own, err := f.leastSquares(ctx)
+	if err != nil {
 		return Result{}, err
 	}
-	f.result = Result{Trusted: true, Warnings: []string{}, Sample: data.Sample, Detail: &Detail{}}
-	best, err := f.choose(ctx, f.own())
+	best, err := f.choose(ctx, own)
 	if err != nil {
 		return Result{}, err
 	}
@@ -108,22 +107,38 @@ func (f *fitting) each(do func(output int) error) error {
 	return errors.Join(slices.CompactFunc(failures, errors.Is)...)
 }
 
-// own returns the model of least squares.
-func (f *fitting) own() candidate {
-	c := candidate{method: leastSquares, fits: make([]OutputFit, len(f.outputs))}
-	for _, r := range f.outputs {
-		c.g = append(c.g, r.transfers())
-	}
-	_ = f.each(func(i int) error {
-		r := f.outputs[i]
-		run := r.freeRun(c.g[i])
-		if !f.options.Interim {
-			run = r.heldOutRun(r.refitWithout)
+// leastSquares fits every output.
+func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
+	c := candidate{method: leastSquares, g: make(lti.Matrix, len(f.outputs)), fits: make([]OutputFit, len(f.outputs))}
+	err := f.each(func(i int) error {
+		r := newRow(f.record, i, f.options)
+		if err := r.fit(ctx); err != nil {
+			return err
 		}
-		c.fits[i] = OutputFit{f.Outputs[i], r.score(run, c.g[i]), !f.options.Interim}
+		fit := r.ownScore()
+		weighted := r
+		for _, integrates := range []bool{false, true} {
+			if !f.options.Logged || f.options.ClosedLoop || fit >= goodEnough || f.rows*len(f.Inputs)*len(f.Outputs) > rivalWork {
+				break
+			}
+			plain, err := weighted.fitPlainly(ctx, i, integrates)
+			if err != nil {
+				return err
+			}
+			if other := plain.ownScore(); other > plainFit && 1-other < plainly*(1-fit) {
+				r, fit = plain, other
+			}
+		}
+		f.outputs[i], c.g[i], c.fits[i] = r, r.transfers(), OutputFit{f.Outputs[i], fit, !f.options.Interim}
 		return nil
 	})
-	return c
+	for i, r := range f.outputs {
+		if err == nil && r.plain {
+			c.notes = append(c.notes, fmt.Sprintf("%q is fitted with equal weights: it is not quite linear, or has a slow disturbance, "+
+				"and weighting by its noise predicted held-out data much worse", f.Outputs[i]))
+		}
+	}
+	return c, err
 }
 
 // settling returns the time in which the plant's strong responses settle.

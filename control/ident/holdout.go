@@ -68,23 +68,31 @@ func (r *row) heldOutRun(fitted func(fold int) []lti.Transfer) []float64 {
 	return run
 }
 
-// score returns the share of the output that a run explains, over the segments
-// in which an input with an element in g moves.
+// ownScore scores the row's elements: on held-out data, but for an interim fit.
+func (r *row) ownScore() float64 {
+	if r.options.Interim {
+		return r.score(r.freeRun(r.transfers()), r.transfers())
+	}
+	return r.score(r.heldOutRun(r.refitWithout), r.transfers())
+}
+
+// score returns the share that a run explains of what the level and the initial
+// state alone leave, over the segments in which an input with an element in g moves.
 func (r *row) score(run []float64, g []lti.Transfer) float64 {
-	y, missed := slices.Repeat([]float64{math.NaN()}, r.rows), 0.0
+	var missed, signal float64
+	idle := r.freeRun(nil)
 	for s, rows := range r.spans {
+		moves := false
 		for j := range g {
-			if r.moves[j][s] != nil && !g[j].IsZero() {
-				copy(rows.of(y), rows.of(r.y))
+			moves = moves || r.moves[j][s] != nil && !g[j].IsZero()
+		}
+		for k := rows.from; moves && k < rows.to; k++ {
+			if v := r.y[k]; !math.IsNaN(v) {
+				missed, signal = missed+(v-run[k])*(v-run[k]), signal+(v-idle[k])*(v-idle[k])
 			}
 		}
 	}
-	for k, v := range y {
-		if !math.IsNaN(v) {
-			missed += (v - run[k]) * (v - run[k])
-		}
-	}
-	if fit := 1 - math.Sqrt(missed/r.spread(y)); fit > 0 {
+	if fit := 1 - math.Sqrt(missed/signal); fit > 0 {
 		return fit
 	}
 	return 0

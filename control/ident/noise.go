@@ -46,36 +46,38 @@ type colour struct {
 	variances  []float64   // [k] is that left by order k, over that left by the highest
 }
 
-// colourOf fits an autoregression to the stretches by the Levinson-Durbin
-// recursion, and chooses its order by the Bayesian information criterion.
+// colourOf fits an autoregression to the stretches by Burg's method, and chooses
+// its order by the Bayesian information criterion.
 func colourOf(stretches [][]float64) colour {
 	const highest = 5
-	var r [highest + 1]float64
+	var forward, backward [][]float64 // the errors of prediction either way
 	n := 0.0
 	for _, x := range stretches {
-		n += float64(len(x))
-		for lag := range min(len(r), len(x)) {
-			r[lag] += floats.Dot(x[lag:], x[:len(x)-lag])
+		if len(x) > highest {
+			forward, backward, n = append(forward, slices.Clone(x)), append(backward, slices.Clone(x)), n+float64(len(x))
 		}
 	}
-	if !(r[0] > 0) {
-		return colour{}
-	}
-	c, order, least := colour{variances: []float64{r[0]}}, 0, 0.0
+	c, order, least := colour{variances: []float64{1}}, 0, 0.0
 	var a []float64
 	for k := 1; k <= highest && float64(15*k) < n; k++ {
-		reflection := r[k]
-		for i, v := range a {
-			reflection -= v * r[k-1-i]
+		cross, power := 0.0, 1e-300
+		for s := range forward {
+			forward[s], backward[s] = forward[s][1:], backward[s][:len(backward[s])-1]
+			cross, power = cross+floats.Dot(forward[s], backward[s]), power+squares(forward[s])+squares(backward[s])
 		}
-		reflection = min(max(reflection/c.variances[k-1], -0.999), 0.999)
+		reflection := min(max(2*cross/power, -0.999), 0.999)
+		for s, f := range forward {
+			for t, b := range backward[s] {
+				f[t], backward[s][t] = f[t]-reflection*b, b-reflection*f[t]
+			}
+		}
 		next := append(slices.Clone(a), reflection)
 		for i := range a {
 			next[i] -= reflection * a[k-2-i]
 		}
 		a = next
 		c.predictors, c.variances = append(c.predictors, a), append(c.variances, c.variances[k-1]*(1-reflection*reflection))
-		if v := n*math.Log(c.variances[k]/r[0]) + float64(k)*math.Log(n); v < least {
+		if v := n*math.Log(c.variances[k]) + float64(k)*math.Log(n); v < least {
 			order, least = k, v
 		}
 	}
@@ -95,7 +97,8 @@ type whitener struct {
 	colour colour
 	basis  [][]float64
 	// level is the log-determinant, which lets fits with different noise be compared.
-	level float64
+	// shapes is that of the shapes' normal equations.
+	level, shapes float64
 }
 
 type whiteRow struct {
@@ -128,7 +131,7 @@ func newWhitener(y []float64, m noise) *whitener {
 		w.apply(shape)
 		if norm := floats.Norm(shape, 2); norm > 1e-6*before && len(w.basis) < len(w.rows) {
 			floats.Scale(1/norm, shape)
-			w.basis, w.level = append(w.basis, shape), w.level+2*math.Log(norm)
+			w.basis, w.shapes = append(w.basis, shape), w.shapes+2*math.Log(norm)
 		}
 	}
 	return w

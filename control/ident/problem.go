@@ -42,7 +42,7 @@ func newProblem(r *row, input int, target []float64, others [][]float64) *proble
 	for s, u := range r.moves[input] {
 		if u != nil {
 			p.parts = append(p.parts, part{span{p.length, p.length + len(u)}, u, r.white[s]})
-			p.length, p.freedom = p.length+len(u), p.freedom+float64(r.white[s].freedom())
+			p.length, p.freedom = p.length+len(u), p.freedom+r.worth*float64(r.white[s].freedom())
 		}
 	}
 	gather := func(x []float64) []float64 {

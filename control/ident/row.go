@@ -24,6 +24,11 @@ type row struct {
 	settling   float64
 	integrates bool
 
+	// plain keeps the weighting near that of ordinary least squares. worth is then
+	// the share of an independent reading that each one counts for, and else 1.
+	plain bool
+	worth float64
+
 	noise   noise
 	white   []*whitener // by segment
 	freedom float64
@@ -42,6 +47,10 @@ func (r *row) cost(e element, b belief) float64 {
 		return 0
 	}
 	cost := existence + price*float64(e.lags+e.terms-2)
+	// The longer a dead time beside its lag, the more chances noise had to look like it.
+	if !e.integrates {
+		cost += 4 * math.Log(max(1, e.x[0]/(2*e.lag()/r.Sample+4)))
+	}
 	switch {
 	case e.integrates && r.integrates: // a level that one input fills is filled by the others too
 		cost += price / 2
@@ -60,10 +69,10 @@ func (r *row) cost(e element, b belief) float64 {
 }
 
 func newRow(rec *record, output int, o Options) *row {
-	r := &row{record: rec, options: o, y: rec.output(output), settling: o.Settling}
+	r := &row{record: rec, options: o, y: rec.output(output), settling: o.Settling, worth: 1}
 	r.bounds = bounds{rec.Sample, 1.5 * o.Settling, max(1.5*o.Settling, rec.Sample)}
 	if o.Settling == 0 {
-		r.settling, r.bounds = rec.longest()/4, bounds{rec.Sample, rec.longest() / 3, rec.longest()}
+		r.settling, r.bounds = rec.longest()/4, bounds{rec.Sample, min(rec.longest()/3, max(200*rec.Sample, 3*rec.usualHold())), rec.longest()}
 	}
 	for _, input := range rec.Inputs {
 		b := belief{slow: r.bounds.lag / 3}
@@ -80,39 +89,82 @@ func newRow(rec *record, output int, o Options) *row {
 // first-order lags, then in every structure. After each round all are refined
 // together, and the noise is estimated anew.
 func (r *row) fit(ctx context.Context) error {
-	// Noise estimated before there is a model would swallow the slow responses.
-	r.noise.drift = 0.03
+	// Noise estimated before there is a model would swallow the slow responses. So
+	// would a transient, if the record is short.
+	r.noise.drift, r.sigma = 0.01, r.scatter()
+	if r.plain {
+		r.noise.drift, r.sigma = 0, leastMisfit*math.Sqrt(r.spread(r.y)/fewestReadings)
+	}
+	bare := *r
+	bare.elements, bare.beliefs = slices.Clone(r.elements), slices.Clone(r.beliefs)
 	r.setNoise(r.fullNoise())
-	r.sigma = r.scatter()
-	for round := range 5 {
-		simple, before, sigma := round < 2, slices.Clone(r.elements), r.sigma
-		if round == 1 && !r.overlap() {
-			continue
+	short := r.noise.ramp && r.rows < 3000
+	if err := r.begin(ctx); err != nil {
+		return err
+	}
+	if short {
+		bare.setNoise(bare.noise)
+		if err := bare.begin(ctx); err != nil {
+			return err
 		}
-		residual := r.residual()
-		for j := range r.elements {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if r.moved(j) {
-				residual = r.refit(j, residual, simple)
-			}
+		if bare.merit() < r.merit() {
+			*r = bare
 		}
-		r.refine(4 + 2*round)
-		integrated := r.integrates
+	}
+	for round := range 3 {
+		before, sigma, integrated := slices.Clone(r.elements), r.sigma, r.integrates
+		if err := r.round(ctx, false); err != nil {
+			return err
+		}
 		r.learnPace()
-		r.chooseNoise(round > 0)
-		if simple {
-			continue
-		}
+		r.chooseNoise()
 		r.refine(10)
 		r.prune()
 		same := slices.EqualFunc(before, r.elements, func(a, b element) bool { return a.structure == b.structure })
-		if r.integrates == integrated && (r.sigma > 0.995*sigma || same && r.sigma > 0.9*sigma) {
+		if r.integrates == integrated && (r.sigma > 0.995*sigma || same && (round > 0 || r.sigma > 0.9*sigma)) {
 			break
 		}
 	}
 	return nil
+}
+
+// begin fits first-order elements, and then the noise.
+func (r *row) begin(ctx context.Context) error {
+	for round := 0; round == 0 || round == 1 && r.overlap(); round++ {
+		if err := r.round(ctx, true); err != nil {
+			return err
+		}
+		r.learnPace()
+	}
+	r.chooseNoise()
+	return nil
+}
+
+// round searches for each element anew, and refines them together.
+func (r *row) round(ctx context.Context, simple bool) error {
+	residual := r.residual()
+	for j := range r.elements {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if r.moved(j) {
+			residual = r.refit(j, residual, simple)
+		}
+	}
+	r.refine(8)
+	return nil
+}
+
+// merit compares fits whose noises differ: it is −2·log(likelihood) with a price on every parameter.
+func (r *row) merit() float64 {
+	var readings, merit float64
+	for _, w := range r.white {
+		readings, merit = readings+float64(len(w.rows)), merit+r.worth*w.level+price*float64(len(w.basis))
+	}
+	for j, e := range r.elements {
+		merit += r.cost(e, r.beliefs[j]) / 2
+	}
+	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + float64(len(r.noise.colour.predictors))*math.Log(readings+1)
 }
 
 // overlap reports whether two inputs move in one segment.
@@ -190,7 +242,9 @@ func (r *row) learnPace() {
 	if effects[strongest] == 0 {
 		return
 	}
-	r.integrates = r.elements[strongest].integrates
+	if !r.plain {
+		r.integrates = r.elements[strongest].integrates
+	}
 	pace := 0.0
 	for j, e := range r.elements {
 		if effects[j] > effects[strongest]/3 {

@@ -80,7 +80,13 @@ func (p *problem) richer(base trial, now element) []trial {
 	delay, lag := base.x[0], base.lag()
 	whole := lag + delay*dt
 	tried, goal := []trial{base}, p.score(base)
+	if p.row.plain && p.row.integrates {
+		tried, goal = tried[:0], math.Inf(1)
+	}
 	consider := func(s structure, starts ...[]float64) {
+		if few := p.freedom <= fewestReadings+1; p.row.plain && (s.integrates != p.row.integrates || few && s.lags+s.terms > 2) {
+			return // so few readings cannot vouch for a third parameter
+		}
 		if now.structure == s {
 			starts, now = append(starts, now.x), element{}
 		}
@@ -103,7 +109,10 @@ func (p *problem) richer(base trial, now element) []trial {
 	consider(feedThrough, []float64{delay, math.Log(lag)}, []float64{delay + 1, math.Log(lag)}, []float64{0, math.Log(whole)},
 		[]float64{delay, math.Log(settling / 8)}, []float64{0, math.Log(4 * dt)})
 	consider(secondOrder, twoLags...)
-	consider(withZero, append(twoLags, tried[len(tried)-1].x)...)
+	if k := len(tried) - 1; k >= 0 && tried[k].structure == secondOrder {
+		twoLags = append(twoLags, tried[k].x)
+	}
+	consider(withZero, twoLags...)
 	// A first-order fit takes an inverse response for dead time, and the best of
 	// the starts above tends to stay there. So begin once more from before the dip.
 	if delay*dt > lag/5 {
