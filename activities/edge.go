@@ -52,7 +52,7 @@ func (a *Activities) Command(ctx context.Context, plant string, c schemas.Comman
 			return outcome, err
 		case err != nil, outcome.State == schemas.StateUnknown:
 		case outcome.State == schemas.StateRefused && slices.Contains(passing, outcome.Trouble.Cause):
-		case outcome.State == schemas.StateDone && (c.Close != nil || c.Experiment != nil && c.Experiment.Input != ""):
+		case outcome.State == schemas.StateDone && (c.Close != nil || c.Experiment != nil && c.Experiment.Kind != schemas.ExperimentBaseline):
 			return outcome, a.fetch(ctx, plant, outcome)
 		default:
 			return outcome, nil

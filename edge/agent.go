@@ -21,6 +21,7 @@ import (
 	"doublestep/control/multiloop"
 	"doublestep/edge/driver"
 	"doublestep/edge/internal/gate"
+	"doublestep/edge/internal/plc"
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
 )
@@ -62,10 +63,12 @@ type Agent struct {
 	live       store.Control // the journal's, unless a loop is on trial
 	controller *multiloop.Controller
 	gate       *gate.Gate
+	blocks     []*plc.Block
 	task       *task
 	clock      clock
 	scan       schemas.Scan
 	want       []float64
+	usual      []float64 // each input's recent mean, while a loop moves it
 	health     health
 	closing    bool
 }
@@ -90,7 +93,7 @@ func Open(c Config) (*Agent, error) {
 		layout: layoutOf(c.Plant), store: s, gate: gate.New(c.Plant.Inputs),
 		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1),
 		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs), Disturbances: missing(len(c.Plant.Disturbances))},
-		want: make([]float64, inputs),
+		want: make([]float64, inputs), usual: missing(inputs),
 	}
 	a.health.offline = errors.New("not connected yet")
 	if err := a.recover(); err != nil {
@@ -116,6 +119,7 @@ func (a *Agent) recover() (err error) {
 	if a.history, err = newHistory(a.store, a.Plant); err != nil {
 		return err
 	}
+	a.blocks = a.newBlocks()
 	a.clock = newClock(a.Plant, a.history.lastTime)
 	if err := armStop(a.Dir); err != nil {
 		return err
@@ -126,6 +130,7 @@ func (a *Agent) recover() (err error) {
 	}
 	if j.Open != nil {
 		a.task = newTask(*j.Open)
+		a.beginChanges()
 		a.interrupt(schemas.CauseRestart, "the agent stopped in mid-test")
 	}
 	return nil
@@ -181,6 +186,12 @@ func (a *Agent) displaced() error {
 		if a.gate.Holder(j) == gate.Restoring {
 			errs = append(errs, fmt.Errorf("input %q may not be back at %g: set it by hand, or start again once the plant can be reached",
 				in.Name, a.task.Origins[j]))
+		}
+	}
+	for _, b := range a.blocks {
+		if c, open := b.Change(); open {
+			errs = append(errs, fmt.Errorf("the block of %q may not be back at mode %g, set point %g and gains %g: set it by hand, or start again once the plant can be reached",
+				b.Pair().Input, c.Old.Mode, c.Old.Setpoint, c.Old.Gains[:3]))
 		}
 	}
 	return errors.Join(errs...)

@@ -59,7 +59,7 @@ func (a *Agent) blocked() *schemas.Trouble {
 	case h.rivalry >= rivalLimit:
 		return trouble(schemas.CauseOwned, "another program writes the heartbeat tag: stop the other agent")
 	case h.blind >= blindScans || h.blind > 0 && a.task == nil:
-		names := slices.Concat(a.Plant.InputNames(), a.Plant.OutputNames(), []string{"clock"})
+		names := slices.Concat(a.layout.names, []string{"clock"})
 		return trouble(schemas.CauseBadReading, fmt.Sprintf("the reading of %q is not good: %s", names[min(h.bad, len(names)-1)], h.badStatus))
 	case h.forbidden:
 		return trouble(schemas.CausePermissive, "the permissive is off")
@@ -88,16 +88,26 @@ func (a *Agent) Status() schemas.AgentStatus {
 	if a.task != nil {
 		s.Command, s.Progress = a.task.Command, a.task.progress(a.scan.Time)
 	}
+	for _, b := range a.blocks {
+		s.Blocks = append(s.Blocks, b.Status())
+	}
 	for k, loop := range a.live.Loops {
-		switch state := a.controller.Loops[k]; {
-		case loop.Auto && a.gate.Deaf(state.Input):
-			loop.Note = "the plant does not take its writes"
-		case loop.Auto && math.IsNaN(a.scan.Outputs[state.Output]) && a.health.offline == nil:
-			loop.Note = "its reading is not good, so its input is held"
-		}
 		if loop.Closed {
-			s.Loops = append(s.Loops, schemas.LoopStatus{Loop: a.live.Design.Loops[k], Auto: loop.Auto, Setpoint: loop.Setpoint, Note: loop.Note})
+			s.Loops = append(s.Loops, a.loopStatus(k))
 		}
 	}
 	return s
+}
+
+func (a *Agent) loopStatus(k int) schemas.LoopStatus {
+	loop, state := a.live.Loops[k], &a.controller.Loops[k]
+	switch {
+	case loop.InBlock:
+		return a.blockOn(state.Input).Status()
+	case loop.Auto && a.gate.Deaf(state.Input):
+		loop.Note = "the plant does not take its writes"
+	case loop.Auto && math.IsNaN(a.scan.Outputs[state.Output]) && a.health.offline == nil:
+		loop.Note = "its reading is not good, so its input is held"
+	}
+	return schemas.LoopStatus{Loop: a.live.Design.Loops[k], Auto: loop.Auto, Setpoint: loop.Setpoint, Note: loop.Note}
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"doublestep/control/multiloop"
-	"doublestep/edge/internal/check"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
@@ -26,7 +25,7 @@ func (a *Agent) install(c store.Control) error {
 	for k, loop := range c.Loops {
 		s := &controller.Loops[k]
 		s.Auto, s.Setpoint = loop.Auto, loop.Setpoint
-		if loop.Auto {
+		if loop.Auto && a.gate.Holder(s.Input) != gate.Restoring { // resumeLoops sees to that one
 			a.gate.Hold(s.Input, gate.Loop, math.NaN())
 		}
 	}
@@ -45,6 +44,11 @@ func (a *Agent) stepLoops(dt float64) {
 	for i := range a.scan.Setpoints {
 		a.scan.Setpoints[i] = math.NaN()
 	}
+	for _, b := range a.blocks {
+		if now, known := b.State(); known && b.Moves() {
+			a.scan.Setpoints[b.Output] = now.Setpoint
+		}
+	}
 	if a.health.frozen() || a.closing {
 		a.controller.Reset()
 		return
@@ -59,6 +63,61 @@ func (a *Agent) stepLoops(dt float64) {
 		if holder := a.gate.Holder(s.Input); s.Auto && (holder == gate.Loop || holder == gate.Check) {
 			a.scan.Setpoints[s.Output] = s.Setpoint
 			a.gate.Move(s.Input, holder, a.want[s.Input], dt)
+		}
+	}
+}
+
+// controls reports whether a loop of the agent's is in auto on input j, even if a test has borrowed the input.
+func (a *Agent) controls(j int) bool {
+	for k := range a.controller.Loops {
+		if s := &a.controller.Loops[k]; s.Auto && s.Input == j {
+			return true
+		}
+	}
+	return false
+}
+
+// closed reports whether a loop moves input j, in the agent or in the PLC.
+func (a *Agent) closed(j int) bool {
+	b := a.blockOn(j)
+	return a.gate.Holder(j) == gate.Loop || b != nil && b.Moves()
+}
+
+// resumeLoops gives the loops the inputs that a test has borrowed.
+func (a *Agent) resumeLoops() {
+	for j := range a.Plant.Inputs {
+		if a.gate.Holder(j) == gate.Nobody && a.controls(j) {
+			a.gate.Hold(j, gate.Loop, math.NaN())
+			a.controller.Reset()
+		}
+	}
+}
+
+// average follows the inputs that loops move, over a quarter of a step time.
+// One reading would not do for an operating point, as a loop passes noise on.
+func (a *Agent) average() {
+	weight := min(1, 4*a.clock.interval/a.Plant.StepTime.Seconds())
+	for j, u := range a.scan.Inputs {
+		switch {
+		case math.IsNaN(u):
+		case a.closed(j) && !math.IsNaN(a.usual[j]):
+			near := a.Plant.Inputs[j].MaxStep / 2
+			a.usual[j] = min(max(a.usual[j]+weight*(u-a.usual[j]), u-near), u+near)
+		default:
+			a.usual[j] = u
+		}
+	}
+}
+
+// markClosed tells a baseline, if there is one, which inputs loops are moving.
+func (a *Agent) markClosed(b *schemas.Baseline) {
+	if b == nil {
+		return
+	}
+	b.Closed = make([]bool, len(b.Inputs))
+	for j := range b.Closed {
+		if b.Closed[j] = a.closed(j); b.Closed[j] {
+			b.Inputs[j] = a.usual[j]
 		}
 	}
 }
@@ -79,56 +138,6 @@ func (a *Agent) openLoop(j int, why string) {
 	}
 	a.history.addNote("agent", "put a loop in manual: "+why)
 	signal(a.unsaved)
-}
-
-// trialControl returns the control under which a closing's loop is tried.
-func (a *Agent) trialControl(c *schemas.Closing) store.Control {
-	trial := store.Control{Proposal: c.Approval.Proposal, Design: c.Design, Loops: make([]store.Loop, len(c.Design.Loops))}.Clone()
-	if old := a.journal.Control; old.Proposal == trial.Proposal {
-		copy(trial.Loops, old.Loops[:c.Loop])
-		copy(trial.Design.Loops, old.Design.Loops[:c.Loop]) // they may have been detuned
-	}
-	trial.Loops[c.Loop] = store.Loop{Closed: true, Auto: true, Setpoint: c.Setpoint}
-	return trial
-}
-
-// stepTrial judges the loop on trial. One that swings or strays gets half the
-// gain and one more try; otherwise it goes back to what it was.
-func (a *Agent) stepTrial() {
-	t := a.task
-	k := t.closing.Loop
-	if a.scan.Time == t.start {
-		return // the loop closes at its set point, so the step is seen as one
-	}
-	setpoint, verdict := t.check.Step(&a.scan)
-	a.controller.Loops[k].Setpoint = setpoint
-	loop := &a.live.Design.Loops[k]
-	switch {
-	case verdict == check.Running:
-	case verdict == check.Passed:
-		t.outcome.Check = t.check.Result()
-		a.journal.Control = a.live.Clone()
-		// The loop stays on the grid until its outcome is saved, as a crash before then undoes it.
-		a.finish()
-	case verdict == check.NearsLimit:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q neared its limit in the check of the loop on %q, which was put back",
-			a.Plant.Outputs[t.check.Culprit()].Name, loop.Output))
-	case !t.check.Result().Detuned:
-		loop.Kc /= 2
-		a.history.addNote("agent", "detuned "+describe(*loop))
-		a.installTrial(a.live)
-		t.check.Again(a.scan.Time)
-	default:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf(
-			"the loop on %q swung or strayed from its prediction, also at half the gain, and was put back", loop.Output))
-	}
-}
-
-// installTrial installs c with the task's loop held as on trial.
-func (a *Agent) installTrial(c store.Control) {
-	a.reinstall(c)
-	j := a.controller.Loops[a.task.closing.Loop].Input
-	a.gate.Hold(j, gate.Check, a.task.Origins[j])
 }
 
 func describe(l multiloop.Loop) string {

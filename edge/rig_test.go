@@ -31,11 +31,15 @@ type rig struct {
 	onStep   func(*uaserver.State) // guarded by the server's lock
 }
 
-func newRig(t *testing.T) *rig {
+func newRig(t *testing.T) *rig { return newRigOf(t, func(*simulator.Plant) {}) }
+
+func newRigOf(t *testing.T, equip func(*simulator.Plant)) *rig {
 	t.Parallel()
+	column := simulator.NewPlant(simulator.Builtins()[0], 3)
+	equip(column)
 	b := &rig{T: t, dir: t.TempDir()}
 	var err error
-	b.server, err = uaserver.Start(uaserver.Config{Plant: simulator.NewPlant(simulator.Builtins()[0], 3), Pace: time.Millisecond, OnStep: func(s *uaserver.State) {
+	b.server, err = uaserver.Start(uaserver.Config{Plant: column, Pace: time.Millisecond, OnStep: func(s *uaserver.State) {
 		if b.onStep != nil {
 			b.onStep(s)
 		}

@@ -117,13 +117,15 @@ func (a *Agent) pass(readings []driver.Reading) bool {
 	}
 	h.passed = time.Now()
 
+	a.readBlocks(readings)
 	a.readInputs(readings)
 	if due {
 		a.readRest(readings, now, missed)
+		a.average()
 		a.stepTask(dt)
 		a.stepLoops(dt)
 	}
-	if !a.gate.Restore(dt) && a.task != nil && a.task.phase == restoring {
+	if busy := a.gate.Restore(dt); a.task != nil && a.task.phase == restoring && a.revertBlocks() && !busy {
 		a.finish()
 	}
 	if due && a.layout.heartbeat >= 0 {
@@ -137,16 +139,23 @@ func (a *Agent) pass(readings []driver.Reading) bool {
 func (a *Agent) readInputs(readings []driver.Reading) {
 	var trouble schemas.Trouble
 	for j := range a.Plant.Inputs {
-		name, holder, was := a.Plant.Inputs[j].Name, a.gate.Holder(j), a.gate.Value(j)
+		name, was := a.Plant.Inputs[j].Name, a.gate.Value(j)
 		a.scan.Inputs[j] = readings[j].Value
+		block := a.blockOn(j)
+		if block != nil && block.Unread() {
+			continue // whose value it is cannot be told yet
+		}
 		switch a.gate.Observe(j, readings[j].Value) {
 		case gate.Foreign:
 			message := fmt.Sprintf("someone else set input %q to %g, where it was %g; it is left there", name, readings[j].Value, was)
 			if math.IsNaN(was) {
 				message = fmt.Sprintf("someone else set input %q to %g while the agent was down; it is left there", name, readings[j].Value)
 			}
-			if holder == gate.Loop || holder == gate.Check {
+			if a.controls(j) {
 				a.openLoop(j, message)
+			}
+			if block != nil {
+				block.LeaveMode()
 			}
 			trouble = schemas.Trouble{Cause: schemas.CauseOperator, Message: message}
 		case gate.NotTaken:
@@ -174,7 +183,7 @@ func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
 	}
 	h.blind++
 	h.bad = -1
-	for k, r := range readings[:inputs+len(a.scan.Outputs)] {
+	for k, r := range readings[:len(a.layout.names)] {
 		if r.Status != "" {
 			h.bad, h.badStatus = k, r.Status
 		}
@@ -199,6 +208,9 @@ func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
 func (a *Agent) afterWrites(writes []driver.Write, scanned bool) {
 	for _, w := range writes {
 		if w.Tag >= len(a.Plant.Inputs) {
+			if w.Err != nil && w.Tag < len(a.layout.names) {
+				a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %g for %q: %v", w.Value, a.layout.names[w.Tag], w.Err))
+			}
 			continue
 		}
 		if w.Err != nil {

@@ -11,12 +11,16 @@ import (
 	"github.com/gofrs/flock"
 
 	"doublestep/edge/driver"
+	"doublestep/edge/internal/plc"
 	"doublestep/schemas"
 )
 
-// layout orders a plant's tags: inputs, outputs, disturbances, and then the optional ones,
+// layout orders a plant's tags: inputs, outputs, PLC blocks, disturbances, and then the optional ones,
 // whose positions are −1 if they are absent.
 type layout struct {
+	// names are those of the first tags, whose bad readings stop a test.
+	names                        []string
+	blocks                       []int // the first tag of each input's PLC block
 	tags                         []driver.Tag
 	clock, heartbeat, permissive int
 	disturbances                 int // the first of them
@@ -24,11 +28,22 @@ type layout struct {
 
 func layoutOf(p *schemas.Plant) layout {
 	var l layout
+	need := func(name string, tag driver.Tag) {
+		l.names, l.tags = append(l.names, name), append(l.tags, tag)
+	}
 	for _, in := range p.Inputs {
-		l.tags = append(l.tags, driver.Tag{Address: in.Tag, Writable: true, Raw: in.RawRange, Range: in.Range})
+		need(in.Name, driver.Tag{Address: in.Tag, Writable: in.Block == nil || in.Block.Output == "", Raw: in.RawRange, Range: in.Range})
 	}
 	for _, out := range p.Outputs {
-		l.tags = append(l.tags, driver.Tag{Address: out.Tag, Raw: out.RawRange, Range: out.Range})
+		need(out.Name, driver.Tag{Address: out.Tag, Raw: out.RawRange, Range: out.Range})
+	}
+	for j, in := range p.Inputs {
+		if l.blocks = append(l.blocks, len(l.tags)); in.Block != nil {
+			tags, names := plc.Tags(p, j)
+			for k, tag := range tags {
+				need(names[k], tag)
+			}
+		}
 	}
 	optional := func(address string, writable bool) int {
 		if address == "" {

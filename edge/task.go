@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"doublestep/edge/experiment"
-	"doublestep/edge/internal/check"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
@@ -35,8 +34,7 @@ type task struct {
 	experiment experiment.Experiment
 	limits     []schemas.Range // nil if it moves nothing
 
-	closing *schemas.Closing
-	check   *check.Check
+	trial *trial
 }
 
 func newTask(intent store.Intent) *task {
@@ -51,10 +49,12 @@ func (t *task) moving() bool { return t != nil && t.phase == running }
 func (t *task) progress(now float64) *schemas.Progress {
 	p := &schemas.Progress{Phase: "bringing the inputs back"}
 	switch {
+	case t.phase == running && len(t.Blocks) > 0 && math.IsNaN(t.start):
+		p.Phase = "setting the PLC's blocks"
 	case t.phase == running && t.experiment != nil:
 		*p = t.experiment.Progress()
-	case t.phase == running && t.check != nil:
-		p.Phase, p.Left = "set-point step", t.check.Left(now)
+	case t.phase == running && t.trial != nil:
+		p.Phase, p.Left = "set-point step", t.trial.check.Left(now)
 	case t.phase != restoring:
 		p.Phase = "saving"
 	}
@@ -73,10 +73,13 @@ func (a *Agent) stepTask(dt float64) {
 	if a.interruptFor(a.blocked()); !t.moving() {
 		return
 	}
-	if math.IsNaN(t.start) {
+	if engaged := a.engageBlocks(); math.IsNaN(t.start) {
+		if !engaged {
+			return
+		}
 		t.start = a.scan.Time
 	}
-	if t.check != nil {
+	if t.trial != nil {
 		a.stepTrial()
 		return
 	}
@@ -93,6 +96,7 @@ func (a *Agent) stepTask(dt float64) {
 		if t.outcome.Findings = t.experiment.Findings(); t.outcome.Trouble != nil {
 			t.outcome.State = schemas.StateInterrupted
 		}
+		a.markClosed(t.outcome.Baseline)
 		a.unwind()
 		return
 	}
@@ -131,8 +135,8 @@ func (a *Agent) unwind() {
 		}
 	}
 	t.phase = restoring
-	if t.check != nil {
-		t.outcome.Check = t.check.Result()
+	if t.trial != nil {
+		t.outcome.Check = t.trial.check.Result()
 		a.reinstall(a.journal.Control)
 	}
 	a.health.passed = time.Time{}
@@ -143,6 +147,8 @@ func (a *Agent) unwind() {
 func (a *Agent) finish() {
 	t := a.task
 	t.phase = finished
+	a.endChanges()
+	a.resumeLoops()
 	if last := a.history.newest(); last >= t.First {
 		t.outcome.Record = schemas.Span{First: t.First, Last: last}
 	}
@@ -184,6 +190,9 @@ func (a *Agent) save() error {
 	}
 	err := a.commit(func(j *store.Journal) {
 		j.Open = nil
+		if t.trial != nil && t.trial.passed {
+			j.Written = withWritten(j.Written, t.Blocks)
+		}
 		if span := t.outcome.Record; span.Last > 0 && !slices.Contains(j.Records, span) {
 			j.Records = append(j.Records, span)
 		}

@@ -31,6 +31,9 @@ type Command struct {
 	Stop    string      `json:"stop,omitempty"`
 	Release *Release    `json:"release,omitempty"`
 	Loop    *LoopChange `json:"loop,omitempty"`
+	// Rollback undoes the last finished start-up: loops and PLC blocks go back
+	// to what they were before it, and the inputs stay where they are.
+	Rollback bool `json:"rollback,omitempty"`
 }
 
 // Expiry is a moment on an agent's own monotonic clock, as AgentStatus gives
@@ -44,9 +47,10 @@ type Expiry struct {
 type Closing struct {
 	Approval Approval         `json:"approval"`
 	Design   multiloop.Design `json:"design"`
-	// Loop is an index into Design.Loops. The loops before it take Design's
-	// settings if they are closed; all others go to manual.
-	Loop int `json:"loop"`
+	// Loop is an index into Design.Loops. The loops before it go on as they are,
+	// and with Keep so do those after it that run already. All others go to manual.
+	Loop int  `json:"loop"`
+	Keep bool `json:"keep,omitempty"`
 	// Baseline gives the limits and the noise, and Setpoint where the output is to be held.
 	Baseline Baseline `json:"baseline"`
 	Setpoint float64  `json:"setpoint"`
@@ -70,6 +74,9 @@ type Release struct {
 	// loops that it opens go to Restore.
 	Rollback bool   `json:"rollback,omitempty"`
 	Restore  Values `json:"restore,omitempty"`
+	// Left is where closings left the inputs of loops that they opened. Those
+	// that still stand there go to Restore too.
+	Left Values `json:"left,omitempty"`
 }
 
 // LoopChange sets the mode or the set point of a loop that the agent runs.
@@ -119,6 +126,7 @@ const (
 	CauseBusy         Cause = "busy"          // another command is running
 	CausePlantChanged Cause = "plant_changed" // the agent has another plant file
 	CauseCheck        Cause = "check"         // a loop failed its check
+	CauseBlock        Cause = "block"         // a PLC block cannot be used as it stands
 	CauseInvalid      Cause = "invalid"       // the command makes no sense
 	CauseExpired      Cause = "expired"
 )
@@ -129,6 +137,8 @@ type CheckResult struct {
 	Fit float64 `json:"fit"`
 	// Detuned is true if the agent halved the gain to pass the check.
 	Detuned bool `json:"detuned,omitempty"`
+	// Left is where the inputs of loops that the closing opened stand, and NaN elsewhere.
+	Left Values `json:"left,omitempty"`
 }
 
 // Span is the scans from First to Last, by Seq.
@@ -170,6 +180,8 @@ type AgentStatus struct {
 	Progress *Progress    `json:"progress,omitempty"`
 	Scan     Scan         `json:"scan"`
 	Loops    []LoopStatus `json:"loops,omitempty"`
+	// Blocks are the PLC blocks as last read, commissioned or not.
+	Blocks []LoopStatus `json:"blocks,omitempty"`
 	// Overruns counts the scans missed since the agent started, and Dropped
 	// those that it could not store or had to delete before the centre had them.
 	Overruns uint64 `json:"overruns"`
@@ -185,6 +197,8 @@ type LoopStatus struct {
 	Setpoint float64 `json:"setpoint"`
 	// Note says why it cannot act, or why the agent put it in manual.
 	Note string `json:"note,omitempty"`
+	// InBlock is true if it runs in the PLC, not in the agent.
+	InBlock bool `json:"in_block,omitempty"`
 }
 
 // Digest names a plant file or a design by its content. It is empty if v holds

@@ -9,10 +9,35 @@ import (
 // Experiment is a whole, bounded test for the edge to run.
 type Experiment struct {
 	Kind ExperimentKind `json:"kind"`
-	// Input names the input that a double step moves.
+	// Input names the input that a double step or a relay moves.
 	Input string `json:"input,omitempty"`
 	// Baseline is what the last baseline found. A double step needs it.
 	Baseline *Baseline `json:"baseline,omitempty"`
+	Relay    *Relay    `json:"relay,omitempty"`
+	// Suspend lets the test take an input from the agent's loop, which goes on afterwards.
+	Suspend bool `json:"suspend,omitempty"`
+}
+
+// Moved returns the names of the inputs that e moves on p.
+func (e Experiment) Moved(*Plant) []string {
+	if e.Kind == ExperimentBaseline {
+		return nil
+	}
+	return []string{e.Input}
+}
+
+// Relay switches the input whenever Output passes its level at rest. The rest is as in TestLoop.
+type Relay struct {
+	Output     string  `json:"output"`
+	Bias       float64 `json:"bias,omitempty"`
+	Hysteresis float64 `json:"hysteresis,omitempty"`
+}
+
+// Ultimate is what a relay's cycle says of the gain at which a proportional
+// loop would swing steadily. Period is in seconds.
+type Ultimate struct {
+	Gain   float64 `json:"gain"`
+	Period float64 `json:"period"`
 }
 
 // ExperimentKind says what an experiment does.
@@ -22,6 +47,7 @@ type ExperimentKind string
 const (
 	ExperimentBaseline   ExperimentKind = "baseline" // moves nothing: waits for steady state, measures the noise
 	ExperimentDoubleStep ExperimentKind = "double-step"
+	ExperimentRelay      ExperimentKind = "relay"
 )
 
 // Baseline is the plant at rest.
@@ -36,6 +62,9 @@ type Baseline struct {
 	Hold []int `json:"hold"`
 	// Resolution is the smallest step of each output that reads coarsely, else 0.
 	Resolution Values `json:"resolution"`
+	// Closed says which inputs a loop was moving, in the agent or in a PLC block.
+	// Inputs has their means.
+	Closed []bool `json:"closed,omitempty"`
 }
 
 // Progress is how far a running experiment has come.
@@ -58,6 +87,7 @@ type Findings struct {
 	// Warnings did not stop it, but belong in the result.
 	Warnings []string  `json:"warnings,omitempty"`
 	Baseline *Baseline `json:"baseline,omitempty"`
+	Ultimate *Ultimate `json:"ultimate,omitempty"`
 }
 
 // Trouble is why work on the plant stopped.

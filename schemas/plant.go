@@ -78,6 +78,8 @@ type Input struct {
 	// StepTime replaces the plant's for this input.
 	StepTime    Duration    `json:"step_time,omitempty"`
 	Criticality Criticality `json:"criticality,omitempty"`
+	// Block is the PLC's PID block that moves it, if there is one.
+	Block *Block `json:"block,omitempty"`
 }
 
 // Output is a measurement to be controlled.

@@ -144,6 +144,10 @@ type ProposalRef struct {
 	// Key is that of a design.Proposal in BucketWork.
 	Key    string           `json:"key"`
 	Design multiloop.Design `json:"design"`
+	// Interim is true of a sequential test's proposal while inputs remain to be tested.
+	Interim bool `json:"interim,omitempty"`
+	// Running counts the first loops of Design, which run already just as it has them.
+	Running int `json:"running,omitempty"`
 }
 
 // Result is the result file. Times are seconds.
@@ -153,7 +157,11 @@ type Result struct {
 	Stage   Stage     `json:"stage"`
 	Model   lti.Model `json:"model"`
 	// Loops are the proposed ones until the approval, and then those that run.
-	Loops     []multiloop.Loop      `json:"loops"`
+	Loops []multiloop.Loop `json:"loops"`
+	// Links go with Loops, for a decoupler or a centralised controller.
+	Links []multiloop.Link `json:"links,omitempty"`
+	// Method is the tuning method of the proposal.
+	Method    string                `json:"method,omitempty"`
 	Trusted   bool                  `json:"trusted"`
 	Warnings  []string              `json:"warnings"`
 	Proposal  string                `json:"proposal,omitempty"`

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"doublestep/control/design"
 )
 
 // KeyError is a fault in a plant file.
@@ -62,6 +64,11 @@ func (p *Plant) Validate() error {
 		if in.StepTime != p.StepTime {
 			s.stepTime(in.StepTime, p.SampleInterval)
 		}
+		if in.Block != nil {
+			in.Block.validate(s, p)
+			s.need(!slices.ContainsFunc(p.Inputs[:j], func(o Input) bool { return o.Block != nil && o.Block.Controls == in.Block.Controls }),
+				"block.controls", "names %q, which has a block already", in.Block.Controls)
+		}
 	}
 	for i, out := range p.Outputs {
 		s := top.signal("output", i, out.Signal, out.Criticality)
@@ -84,6 +91,7 @@ func (p *Plant) Validate() error {
 		s.need(float64(known.Sign)*known.Gain >= 0, "sign", "must agree with gain")
 	}
 	p.Test.validate(scope{top.validator, "test.", "test: "}, p)
+	top.need(p.Tuning.Method == "" || slices.Contains(design.Methods(), p.Tuning.Method), "tuning.method", "must be one of %q", design.Methods())
 	top.need(p.Tuning.Tightness == nil || Range{0, 1}.Holds(*p.Tuning.Tightness), "tuning.tightness", "must be from 0, gentle, to 1, tight")
 	top.need(slices.Contains([]string{"", "measurement", "error", "none"}, p.Tuning.Derivative), "tuning.derivative", "must be measurement, error or none")
 	top.need(p.Tuning.SetpointWeight == nil || Range{0, 1}.Holds(*p.Tuning.SetpointWeight), "tuning.setpoint_weight", "must be from 0 to 1")

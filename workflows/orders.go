@@ -36,10 +36,12 @@ func (s *startUp) take(ctx workflow.Context, action schemas.Action, order schema
 		return
 	}
 	refusal := s.refusal(action, order)
-	proposal := s.Proposal
-	if refusal == "" && action == schemas.ActionApprove && len(order.Pairs) > 0 {
-		proposal = nil
-		if err := workflow.ExecuteActivity(ctx, act.Propose, s.basis(), order.Pairs).Get(ctx, &proposal); err != nil {
+	proposal, retune := s.Proposal, order.Method != "" || order.Tightness != nil
+	if refusal == "" && action == schemas.ActionApprove && (len(order.Pairs) > 0 || retune) {
+		var err error
+		if proposal, err = s.tune(ctx, s.choice.with(order), order.Method != ""); err != nil && retune {
+			refusal = "that tuning cannot be used: " + cause(err)
+		} else if err != nil {
 			refusal = "that pairing cannot be used: " + cause(err)
 		}
 	}
@@ -52,7 +54,12 @@ func (s *startUp) take(ctx workflow.Context, action schemas.Action, order schema
 	var what string
 	switch action {
 	case schemas.ActionApprove:
-		s.Proposal, s.Approval = proposal, &schemas.Approval{Proposal: proposal.ID, By: order.By}
+		if s.choice = s.choice.with(order); retune { // nobody has seen these settings yet
+			s.offer(proposal)
+			what = fmt.Sprintf("asked for another tuning than %s, which is proposal %s", order.Proposal, proposal.ID)
+			break
+		}
+		s.Proposal, s.Approval, s.next = proposal, &schemas.Approval{Proposal: proposal.ID, By: order.By}, proposal.Running
 		if what = "approved proposal " + proposal.ID; proposal.ID != order.Proposal {
 			what += ", their own pairing, in place of " + order.Proposal
 		}
@@ -89,16 +96,18 @@ func (s *startUp) refusal(action schemas.Action, order schemas.Order) string {
 		return "no proposal is waiting"
 	case deciding && order.Proposal != s.Proposal.ID:
 		return fmt.Sprintf("the proposal that waits is %s, not %q", s.Proposal.ID, order.Proposal)
+	case action == schemas.ActionApprove && order.Tightness != nil && !(schemas.Range{0, 1}).Holds(*order.Tightness):
+		return "the tightness must be from 0, gentle, to 1, tight"
 	case action == schemas.ActionPause && s.awaitingApproval():
 		return "nothing moves while the proposal waits"
 	case action == schemas.ActionResume && !s.paused && s.trouble == "":
 		return "the start-up is not paused"
 	case action != schemas.ActionRepeat:
-	case s.Approval != nil:
+	case s.Approval != nil && !s.Proposal.Interim:
 		return "the tests are over, as a proposal has been approved"
 	case slices.Contains(s.repeat, order.Input):
 		return fmt.Sprintf("%q is already to be tested again", order.Input)
-	case order.Input == "" || !slices.ContainsFunc(s.Steps, func(step schemas.Step) bool { return step.Input == order.Input }):
+	case order.Input == "" || !s.tested(order.Input):
 		return fmt.Sprintf("no input %q has been tested", order.Input)
 	}
 	return ""

@@ -76,7 +76,7 @@ func (s *startUp) command(ctx workflow.Context, title string, c schemas.Command)
 		s.warn("%s", warning)
 	}
 	if outcome.State == schemas.StateDone {
-		if c.Close != nil || c.Experiment != nil && c.Experiment.Input != "" {
+		if c.Close != nil || c.Experiment != nil && c.Experiment.Kind != schemas.ExperimentBaseline {
 			s.setbacks, s.mayShift = 0, false
 		}
 		return outcome, nil
@@ -106,7 +106,7 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 		if changes := s.PlantFile.Changes(plant); len(changes) > 0 && s.Stage != schemas.StageConnect {
 			s.needPerson("the plant file has changed: " + strings.Join(changes, "; "))
 			s.warn("%s", s.trouble)
-			s.stale = s.Proposal != nil && len(s.Loops) == 0 // a closing that has begun keeps its settings
+			s.stale = s.Proposal != nil && s.next == s.Proposal.Running // a closing that has begun keeps its settings
 		}
 		s.PlantFile = plant
 	case schemas.CauseInvalid:
@@ -145,7 +145,7 @@ func (s *startUp) findRest(ctx workflow.Context) error {
 	var shifts []string
 	alarming := false
 	for j, in := range s.PlantFile.Inputs {
-		if s.closed(in.Name) {
+		if found.Closed == nil && s.closed(in.Name) || found.Closed != nil && found.Closed[j] {
 			found.Inputs[j] = s.Baseline.Inputs[j]
 		} else if was := s.Baseline.Inputs[j]; math.Abs(found.Inputs[j]-was) > 1e-5*in.MaxStep {
 			shifts, alarming = append(shifts, fmt.Sprintf("input %q from %.5g to %.5g", in.Name, was, found.Inputs[j])), true

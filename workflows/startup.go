@@ -3,7 +3,8 @@
 // never on a timer that stands for plant time.
 //
 // Start-ups in flight must replay under every later release: guard any change
-// to the order of activities with workflow.GetVersion.
+// to the order of activities with workflow.GetVersion, unless it hangs on a field
+// that no earlier history can hold.
 package workflows
 
 import (
@@ -45,10 +46,21 @@ type startUp struct {
 	setbacks int      // the weight of the interruptions since the last progress
 	repeat   []string // inputs to test again
 	stale    bool     // the plant file has changed since the proposal
+
+	further    []string // inputs to test once more, beside their earlier records
+	retested   bool
+	closedLoop bool     // some record was made while a loop was closed
+	dealtWith  []string // inputs of a sequential test whose loops have had their turn
+	choice     choice
+	next       int // the loop of the approved design that is to be closed
+	// left is where closings have left the inputs of loops that they opened, and
+	// origins the operating point that these had before. Both are NaN elsewhere.
+	left, origins schemas.Values
 }
 
 // StartUp commissions one plant: test, identify, propose, wait for approval, and
-// close the loops one at a time.
+// close the loops one at a time. A sequential test goes through all that for
+// each loop before it tests the next.
 func StartUp(ctx workflow.Context, in schemas.StartUp) (schemas.StartUpStatus, error) {
 	s := &startUp{by: in.By}
 	s.StartUp, s.Stage = in, schemas.StageConnect
@@ -78,12 +90,16 @@ func (s *startUp) commission(ctx workflow.Context) error {
 	if err := s.connect(ctx); err != nil {
 		return err
 	}
-	for s.Approval == nil || len(s.Loops) < len(s.Proposal.Design.Loops) {
+	for {
 		var err error
-		switch {
-		case s.Approval != nil && !s.stale:
+		switch approved := s.Approval != nil && !s.stale; {
+		case approved && s.next < len(s.Proposal.Design.Loops):
 			err = s.closeNextLoop(ctx)
-		case s.untested() != "":
+		case approved && !s.Proposal.Interim:
+			return nil
+		case approved:
+			s.endTurn()
+		case len(s.repeat)+len(s.further) > 0 || s.partial() && s.turn() == nil:
 			err = s.testNextInput(ctx)
 		case s.Proposal == nil || s.stale:
 			err = s.propose(ctx)
@@ -94,7 +110,6 @@ func (s *startUp) commission(ctx workflow.Context) error {
 			return err
 		}
 	}
-	return nil
 }
 
 // connect waits for the agent, and claims the plant's inputs.
@@ -119,105 +134,12 @@ func (s *startUp) connect(ctx workflow.Context) error {
 	return nil
 }
 
-// untested returns the next input that needs an experiment, or "".
-func (s *startUp) untested() string {
-	for _, input := range s.PlantFile.InputNames() {
-		if slices.Contains(s.repeat, input) || !slices.ContainsFunc(s.Steps, func(step schemas.Step) bool { return step.Input == input }) {
-			return input
-		}
-	}
-	return ""
-}
-
-func (s *startUp) records() []string {
-	var keys []string
-	for _, step := range s.Steps {
-		if step.Input != "" {
-			keys = append(keys, step.ID)
-		}
-	}
-	return keys
-}
-
-func (s *startUp) testNextInput(ctx workflow.Context) error {
-	s.Stage, s.Done, s.Total = schemas.StageTest, len(s.records())-len(s.repeat), len(s.PlantFile.Inputs)
-	s.Proposal, s.Fit = nil, ""
-	if s.current == nil {
-		return s.findRest(ctx)
-	}
-	input := s.untested()
-	outcome, err := s.command(ctx, fmt.Sprintf("double step on %s", input), schemas.Command{
-		Experiment: &schemas.Experiment{Kind: schemas.ExperimentDoubleStep, Input: input, Baseline: s.Baseline},
-	})
-	if err != nil || outcome.State != schemas.StateDone {
-		return err
-	}
-	for k := range s.Steps { // the new record takes the place of an old one
-		if s.Steps[k].Input == input {
-			s.Steps[k].Input = ""
-		}
-	}
-	s.Steps[len(s.Steps)-1].Input = input
-	s.repeat = slices.DeleteFunc(s.repeat, func(name string) bool { return name == input })
-	return nil
-}
-
-func (s *startUp) basis() activities.Basis {
-	return activities.Basis{Plant: *s.PlantFile, Baseline: *s.Baseline, Fit: s.Fit}
-}
-
-func (s *startUp) propose(ctx workflow.Context) error {
-	s.Stage, s.Detail, s.Done, s.Total = schemas.StageIdentify, "fitting the model", 0, 0
-	s.Proposal, s.Approval, s.Fit, s.stale = nil, nil, "", false
-	basis := s.basis()
-	basis.Fit = s.nextID()
-	err := workflow.ExecuteActivity(ctx, act.Identify, basis, s.records()).Get(ctx, &s.Trusted)
-	if err == nil {
-		s.Fit, s.Detail = basis.Fit, "pairing and tuning"
-		err = workflow.ExecuteActivity(ctx, act.Propose, basis, []schemas.Pair(nil)).Get(ctx, &s.Proposal)
-	}
-	if err != nil { // the experiments are worth keeping, so the start-up stays open
-		s.needPerson(cause(err) + "; repeat an experiment, or abort")
-		return s.awaitGoAhead(ctx)
-	}
-	return nil
-}
-
-func (s *startUp) awaitApproval(ctx workflow.Context) error {
-	s.Stage, s.Detail = schemas.StageApprove, "waiting for approval of proposal "+s.Proposal.ID
-	err := workflow.Await(ctx, func() bool { return s.Approval != nil || len(s.repeat) > 0 || s.ended != nil })
-	s.current = nil // days may have passed
-	return errors.Join(err, s.ended)
-}
-
-func (s *startUp) closeNextLoop(ctx workflow.Context) error {
-	design := s.Proposal.Design
-	s.Stage, s.Done, s.Total = schemas.StageClose, len(s.Loops), len(design.Loops)
-	if s.current == nil {
-		return s.findRest(ctx)
-	}
-	loop := design.Loops[len(s.Loops)]
-	outcome, err := s.command(ctx, fmt.Sprintf("check of the loop from %s to %s", loop.Input, loop.Output), schemas.Command{Close: &schemas.Closing{
-		Approval: *s.Approval, Design: design, Loop: len(s.Loops), Baseline: *s.Baseline,
-		Setpoint: s.current.Outputs[slices.Index(s.PlantFile.OutputNames(), loop.Output)],
-	}})
-	if err != nil || outcome.State != schemas.StateDone {
-		return err
-	}
-	if outcome.Check.Detuned {
-		loop.Kc /= 2
-		s.warn("the loop on %q did not follow its prediction, so it runs at half the proposed gain", loop.Output)
-	}
-	s.Loops = append(s.Loops, loop)
-	return nil
-}
-
 // end gives the plant up. Unless the start-up succeeded, its loops are taken back.
 func (s *startUp) end(ctx workflow.Context, reason error) (schemas.StartUpStatus, error) {
 	if s.PlantFile != nil {
 		release := &schemas.Release{Rollback: reason != nil}
 		if s.Baseline != nil {
-			release.Restore = s.Baseline.Inputs
+			release.Restore, release.Left = s.operatingPoint(), s.left
 		}
 		s.Detail = "handing the plant back"
 		var outcome schemas.Outcome
@@ -226,6 +148,9 @@ func (s *startUp) end(ctx workflow.Context, reason error) (schemas.StartUpStatus
 		}
 		if t := outcome.Trouble; t != nil && t.Cause == schemas.CauseOperator {
 			s.warn("%s", t.Message)
+		}
+		for _, warning := range outcome.Warnings {
+			s.warn("%s", warning)
 		}
 	}
 	for _, note := range s.notes {

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"math"
 	"os/user"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/control/design"
 	"doublestep/schemas"
 	"doublestep/services/centre"
 	"doublestep/services/datadir"
@@ -68,6 +70,7 @@ func attach(use, short, example string, args int, do func(attached, []string) er
 func orderCommand(action schemas.Action, argument, example, short, said string) *cobra.Command {
 	var order schemas.Order
 	var pairs []string
+	var tightness float64
 	use, example := strings.TrimSpace(string(action)+" "+argument), strings.TrimSpace(string(action)+" "+example)
 	c := attach(use, short, example, len(strings.Fields(argument)), func(a attached, args []string) (err error) {
 		if action == schemas.ActionRepeat {
@@ -78,8 +81,17 @@ func orderCommand(action schemas.Action, argument, example, short, said string) 
 		if order.Pairs, err = parsePairs(pairs); err != nil {
 			return cli.Exit(cli.BadInput, err)
 		}
+		if a.Flags().Changed("tightness") {
+			order.Tightness = &tightness
+		}
+		if err := checkTuning(order); err != nil {
+			return cli.Exit(cli.BadInput, err)
+		}
 		if err := a.Order(a.Context(), a.plant, action, order); err != nil {
 			return err
+		}
+		if order.Method != "" || order.Tightness != nil {
+			return showNewProposal(a)
 		}
 		fmt.Fprintln(a.OutOrStdout(), said)
 		return nil
@@ -87,7 +99,54 @@ func orderCommand(action schemas.Action, argument, example, short, said string) 
 	byFlag(c, &order.By)
 	if action == schemas.ActionApprove {
 		c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop: approve another pairing, tuned in the same way")
+		c.Flags().StringVar(&order.Method, "method", "", "approve nothing yet, but propose anew by this tuning `method`: "+strings.Join(design.Methods(), ", "))
+		c.Flags().Float64Var(&tightness, "tightness", 0, "approve nothing yet, but propose anew, from 0, gentle, to 1, tight")
 	}
+	return c
+}
+
+// checkTuning refuses a method or a tightness that no model could make sense of.
+func checkTuning(order schemas.Order) error {
+	if order.Method != "" && !slices.Contains(design.Methods(), order.Method) {
+		return fmt.Errorf("%q is no tuning method; choose from %s", order.Method, strings.Join(design.Methods(), ", "))
+	}
+	if order.Tightness != nil && !(schemas.Range{0, 1}).Holds(*order.Tightness) {
+		return errors.New("the tightness must be from 0, gentle, to 1, tight")
+	}
+	return nil
+}
+
+func showNewProposal(a attached) error {
+	status, err := a.Status(a.Context(), a.plant)
+	if err != nil {
+		return err
+	}
+	if status.Status != schemas.StatusAwaitingApproval {
+		return fmt.Errorf("the new proposal no longer waits: %s", status.Detail)
+	}
+	findings, err := a.Findings(a.Context(), status)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(a.OutOrStdout(), "Proposal %s. Nothing changes until it is approved by that name.\n\n", status.Proposal.ID)
+	printProposal(a.OutOrStdout(), findings)
+	return nil
+}
+
+func rollbackCommand() *cobra.Command {
+	var by string
+	c := attach("rollback", "Put the loops and PLC blocks back as they were before the finished start-up", "rollback", 0, func(a attached, _ []string) error {
+		warnings, err := a.Rollback(a.Context(), a.plant, by)
+		if err != nil {
+			return err
+		}
+		for _, warning := range warnings {
+			fmt.Fprintf(a.OutOrStdout(), "Warning: %s.\n", warning)
+		}
+		fmt.Fprintln(a.OutOrStdout(), "Rolled back. Inputs that no loop moves now stay where they are.")
+		return nil
+	})
+	byFlag(c, &by)
 	return c
 }
 
@@ -101,6 +160,7 @@ func orderCommands() []*cobra.Command {
 		orderCommand(schemas.ActionRepeat, "INPUT", "reflux", "Test one input again", "It will be tested again."),
 		orderCommand(schemas.ActionAbort, "", "", "Bring the inputs back, open the new loops, and end the start-up", "Aborted. The inputs are back."),
 		loopCommand(),
+		rollbackCommand(),
 		attach("audit", "Who approved what, and every test move and setting written", "audit", 0, func(a attached, _ []string) error {
 			trail, err := a.Audit(a.Context(), a.plant)
 			var rows [][]string
@@ -132,7 +192,13 @@ func statusCommand() *cobra.Command {
 			rows = append(rows, []string{"scans", fmt.Sprintf("%d missed, %d not stored, %d waiting for the centre", agent.Overruns, agent.Dropped, agent.Backlog)})
 		}
 		for _, l := range agent.Loops {
-			rows = append(rows, []string{"loop", fmt.Sprintf("%s to %s: auto %t, set point %.5g", l.Input, l.Output, l.Auto, l.Setpoint)})
+			if !l.InBlock {
+				rows = append(rows, []string{"loop", fmt.Sprintf("%s to %s: auto %t, set point %.5g", l.Input, l.Output, l.Auto, l.Setpoint)})
+			}
+		}
+		for _, l := range agent.Blocks {
+			rows = append(rows, []string{"PLC block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
+				l.Input, l.Output, l.Auto, l.Setpoint, l.Kc, l.Ti, l.Td)})
 		}
 		for _, alarm := range alarmsOf(agent) {
 			rows = append(rows, []string{"attention", alarm})

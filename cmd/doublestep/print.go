@@ -48,6 +48,14 @@ func printPlan(w io.Writer, f *plantfile.File) {
 	for _, out := range p.Outputs {
 		rows = append(rows, []string{out.Name, strings.TrimSpace(fmt.Sprintf("is kept within ±%g %s", out.MaxDeviation, out.Unit))})
 	}
+	for _, in := range p.Inputs {
+		if in.Block != nil {
+			rows = append(rows, []string{in.Name, "has a PLC block, which is in manual while this input is tested"})
+		}
+	}
+	for k, loop := range p.Test.Pairing {
+		rows = append(rows, []string{fmt.Sprintf("loop %d", k+1), fmt.Sprintf("%s=%s is tested by %s, and closed once you approve it", loop.Input, loop.Output, loop.By)})
+	}
 	fmt.Fprintf(w, "The test of %s moves one input at a time, for about %s of plant time:\n", p.Name, report.Seconds(total))
 	printTable(w, rows)
 	rows = nil

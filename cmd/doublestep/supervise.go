@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -160,7 +159,9 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 			if s.exit || s.until != "" {
 				return errFinished
 			}
-			s.screen.say("The loops run until Ctrl-C.")
+			if s.screen.say("The loops run until Ctrl-C."); s.file.Plant.HasBlocks() {
+				s.screen.say("Those in PLC blocks run on after it; rollback gives the blocks their old settings.")
+			}
 		}
 		return nil
 	case schemas.StatusPaused, schemas.StatusNeedsPerson:
@@ -178,7 +179,7 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 
 func (s *supervisor) decide(ctx context.Context, status schemas.StartUpStatus, news bool) error {
 	if news && (!s.yes || !status.Trusted) {
-		s.printFindings("Proposal " + status.Proposal.ID + ". Nothing moves until it is approved.")
+		s.printFindings(headline(status))
 	}
 	switch {
 	case s.until != "":
@@ -192,7 +193,18 @@ func (s *supervisor) decide(ctx context.Context, status schemas.StartUpStatus, n
 	if !status.Trusted {
 		remedy = "the model is not trusted, so --yes does not approve it: run again on a terminal, or with --wait"
 	}
-	return s.ask(ctx, status, news, "approve, approve INPUT=OUTPUT,INPUT=OUTPUT for another pairing, repeat INPUT, or reject", remedy)
+	return s.ask(ctx, status, news, approvalChoices, remedy)
+}
+
+func headline(status schemas.StartUpStatus) string {
+	line := "Proposal " + status.Proposal.ID
+	if status.Proposal.Interim {
+		line += ", to hold the plant while the tests go on"
+	}
+	if len(status.Loops) > 0 {
+		return line + ". The loops that are closed run on as they are until it is approved."
+	}
+	return line + ". Nothing moves until it is approved."
 }
 
 // ask takes a person's answer from the terminal, if there is one yet.
@@ -207,17 +219,9 @@ func (s *supervisor) ask(ctx context.Context, status schemas.StartUpStatus, news
 	if !ok {
 		return nil
 	}
-	word, rest, _ := strings.Cut(strings.TrimSpace(answer), " ")
-	action, order := schemas.Action(strings.ToLower(word)), schemas.Order{By: s.by, Input: strings.TrimSpace(rest)}
-	if status.Proposal != nil {
+	action, order, err := parseAnswer(answer, choices)
+	if order.By = s.by; status.Proposal != nil {
 		order.Proposal = status.Proposal.ID
-	}
-	var err error
-	if action == schemas.ActionApprove && rest != "" {
-		order.Pairs, err = parsePairs(strings.Split(rest, ","))
-	}
-	if !slices.Contains(strings.Fields(strings.ReplaceAll(choices, ",", "")), string(action)) || !slices.Contains(schemas.Actions(), action) {
-		err = fmt.Errorf("%q is none of the choices", word)
 	}
 	if err == nil {
 		err = s.Order(ctx, status.Plant, action, order)
@@ -225,6 +229,8 @@ func (s *supervisor) ask(ctx context.Context, status schemas.StartUpStatus, news
 	if err != nil {
 		s.screen.say("%v", err)
 		s.screen.prompt("Type "+choices+": ", true)
+	} else if order.Method != "" || order.Tightness != nil {
+		s.seen = "" // shown again, even if it comes to the same settings
 	}
 	return nil
 }

@@ -31,7 +31,7 @@ func New(plant *schemas.Plant, spec schemas.Experiment) (Experiment, error) {
 	switch spec.Kind {
 	case schemas.ExperimentBaseline:
 		return newBaseline(plant), nil
-	case schemas.ExperimentDoubleStep:
+	case schemas.ExperimentDoubleStep, schemas.ExperimentRelay:
 		input := slices.Index(plant.InputNames(), spec.Input)
 		if input < 0 {
 			return nil, fmt.Errorf("the plant has no input %q", spec.Input)
@@ -39,7 +39,11 @@ func New(plant *schemas.Plant, spec schemas.Experiment) (Experiment, error) {
 		if err := spec.Baseline.Fits(plant); err != nil {
 			return nil, err
 		}
-		return newDoubleStep(plant, spec.Baseline, input), nil
+		step := newDoubleStep(plant, spec.Baseline, input)
+		if spec.Kind == schemas.ExperimentRelay {
+			return newRelay(step, spec.Relay)
+		}
+		return amongLoops{step}, nil
 	}
 	return nil, fmt.Errorf("no experiment is of kind %q", spec.Kind)
 }

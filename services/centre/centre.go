@@ -160,3 +160,22 @@ func (c *Centre) ChangeLoop(ctx context.Context, plant, by string, change schema
 	}
 	return err
 }
+
+// Rollback undoes the plant's last finished start-up, and waits until its loops
+// and PLC blocks are back. It returns what had to be left as it is.
+func (c *Centre) Rollback(ctx context.Context, plant, by string) (warnings []string, err error) {
+	id := rand.Text()
+	outcome, err := activities.Send(ctx, c.activities, plant, schemas.Command{ID: id, By: by, Rollback: true})
+	for err == nil && outcome.State == schemas.StateRunning {
+		outcome, err = activities.Ask[schemas.Outcome](ctx, c.activities, schemas.TopicOutcome, plant, []byte(id))
+	}
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%w; an agent that has begun a rollback finishes it by itself", err)
+	case outcome.State == schemas.StateRefused:
+		return nil, RefusedError(outcome.Trouble.Message)
+	case outcome.Trouble != nil:
+		return append(outcome.Warnings, outcome.Trouble.Message), nil
+	}
+	return outcome.Warnings, nil
+}

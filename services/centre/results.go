@@ -51,6 +51,7 @@ func (f Findings) Result() schemas.Result {
 		if f.Status == schemas.StatusAwaitingApproval {
 			r.Loops = p.Design.Loops
 		}
+		r.Links, r.Method = schemas.LinksAmong(p.Design.Links, r.Loops), p.Method
 	}
 	return r
 }

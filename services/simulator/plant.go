@@ -104,6 +104,9 @@ type Plant struct {
 	Samples int
 	Peak    float64
 
+	// Blocks are the PLC's, and act at the end of each step.
+	Blocks []*Block
+
 	sim          *lti.Simulator
 	random       *rand.Rand
 	moved, drift []float64
@@ -146,5 +149,8 @@ func (p *Plant) Step() {
 		if p.Y[i] = p.True[i] + out.Noise*p.random.NormFloat64(); out.Quantum > 0 {
 			p.Y[i] = out.Quantum * math.Round(p.Y[i]/out.Quantum)
 		}
+	}
+	for _, b := range p.Blocks {
+		b.step(p)
 	}
 }

@@ -17,6 +17,7 @@ const (
 	Passed
 	Oscillates // it swings about the prediction
 	Strays     // it is far from the prediction
+	RunsAway   // it goes the wrong way, which less gain cannot mend
 	NearsLimit // some output has used most of its room
 )
 
@@ -108,10 +109,14 @@ func (c *Check) compare(measured, predicted float64) Verdict {
 	if c.relaxed { // anywhere between the two set points will do
 		off = min(math.Abs(off), max(0, math.Abs(c.smooth+predicted-plan.Step/2)-step/2))
 	}
-	if math.Abs(off) > strayShare*step+allowance {
-		return Strays
+	along := math.Copysign(1, plan.Step)
+	switch {
+	case math.Abs(off) <= strayShare*step+allowance:
+		return Running
+	case predicted*along > step/2 && (c.smooth+predicted)*along < -allowance/2 && c.swings <= 1:
+		return RunsAway
 	}
-	return Running
+	return Strays
 }
 
 // Culprit returns the output that neared its limit.

@@ -58,20 +58,23 @@ type input struct {
 	unsure  bool // writes may have happened that we do not know of
 	ramp    float64
 	deaf    bool // the last write that was judged was not taken
+	via     int  // the tag that is written
+	ceded   bool // a PLC block moves it
 }
 
 // Gate guards one plant. Input j is tag j. It is for one goroutine.
 type Gate struct {
-	inputs []input
-	conn   driver.Conn
-	writes []driver.Write
+	inputs   []input
+	conn     driver.Conn
+	writes   []driver.Write
+	settings map[int]setting // by tag
 }
 
 // New returns a gate for the inputs.
 func New(inputs []schemas.Input) *Gate {
 	g := &Gate{writes: make([]driver.Write, 0, len(inputs)+1)}
-	for _, in := range inputs {
-		g.inputs = append(g.inputs, input{Input: in, value: math.NaN(), sent: math.NaN(), waiting: -1, unsure: true})
+	for j, in := range inputs {
+		g.inputs = append(g.inputs, input{Input: in, via: j, value: math.NaN(), sent: math.NaN(), waiting: -1, unsure: true})
 	}
 	return g
 }
@@ -112,6 +115,10 @@ func (g *Gate) Observe(j int, reading float64) Verdict {
 	if math.IsNaN(reading) {
 		return Ours
 	}
+	if in.ceded {
+		in.sent, in.ramp, in.waiting, in.unsure = reading, reading, -1, false
+		return Ours
+	}
 	verdict := Ours
 	switch {
 	case in.unsure:
@@ -132,7 +139,7 @@ func (g *Gate) Observe(j int, reading float64) Verdict {
 		in.deaf = verdict == NotTaken
 	}
 	in.sent, in.waiting, in.unsure = reading, -1, false
-	if verdict == Foreign || in.holder == Restoring && g.Same(j, reading, g.conn.Nearest(j, in.origin)) {
+	if verdict == Foreign || in.holder == Restoring && g.Same(j, reading, g.nearest(j, in.origin)) {
 		in.holder = Nobody
 	}
 	return verdict
@@ -148,7 +155,7 @@ func (g *Gate) couldBeOurs(j int, reading float64) bool {
 		return math.IsNaN(in.sent)
 	}
 	line := in.MaxStep / gridLines
-	return g.Same(j, reading, g.conn.Nearest(j, in.origin+line*math.Round((reading-in.origin)/line)))
+	return g.Same(j, reading, g.nearest(j, in.origin+line*math.Round((reading-in.origin)/line)))
 }
 
 func (g *Gate) stoodAt(j int, reading float64) bool {
@@ -166,7 +173,7 @@ func (g *Gate) Move(j int, holder Holder, want, dt float64) {
 	in := &g.inputs[j]
 	// A way back is taken blind if need be; no other move is.
 	blind := math.IsNaN(in.value) && holder != Restoring
-	if holder == Nobody || holder != in.holder || in.unsure || blind || math.IsNaN(want) {
+	if holder == Nobody || holder != in.holder || in.unsure || in.ceded || blind || math.IsNaN(want) {
 		return
 	}
 	low, high := in.Range[0], in.Range[1]
@@ -206,9 +213,9 @@ func (g *Gate) place(j int, want, low, high float64) float64 {
 	if in.holder != Loop {
 		want = in.origin + line*math.Trunc((want-in.origin)/line*(1+1e-9))
 	}
-	value := g.conn.Nearest(j, want)
+	value := g.nearest(j, want)
 	for back := line; back < in.MaxStep && (value < low || value > high) && want != in.origin; back += line {
-		value = g.conn.Nearest(j, want-math.Copysign(back, value-low))
+		value = g.nearest(j, want-math.Copysign(back, value-low))
 	}
 	return value
 }
@@ -225,15 +232,15 @@ func (g *Gate) Restore(dt float64) (busy bool) {
 	return busy
 }
 
-// Set queues a write to a tag that is no input, such as the heartbeat.
+// Set queues a write to a tag that is no input and no setting, such as the heartbeat.
 func (g *Gate) Set(tag int, value float64) {
-	if tag >= len(g.inputs) && !math.IsNaN(value) && !math.IsInf(value, 0) {
+	if _, guarded := g.settings[tag]; !guarded && tag >= len(g.inputs) && !math.IsNaN(value) && !math.IsInf(value, 0) {
 		g.writes = append(g.writes, driver.Write{Tag: tag, Value: value})
 	}
 }
 
 // Flush makes the queued writes in order, and returns them with what came of
-// each, valid until the next move. It touches nothing else in the gate, so it
+// each, valid until the next move. It touches nothing else that changes, so it
 // may run outside the lock that guards the rest.
 func (g *Gate) Flush(ctx context.Context) ([]driver.Write, error) {
 	writes := g.writes
@@ -241,8 +248,23 @@ func (g *Gate) Flush(ctx context.Context) ([]driver.Write, error) {
 	if len(writes) == 0 {
 		return nil, nil
 	}
-	return writes, g.conn.Write(ctx, writes)
+	for k, w := range writes {
+		if w.Tag < len(g.inputs) {
+			writes[k].Tag = g.inputs[w.Tag].via
+		}
+	}
+	err := g.conn.Write(ctx, writes)
+	for k, w := range writes {
+		for j := 0; j < len(g.inputs) && w.Tag >= len(g.inputs); j++ {
+			if g.inputs[j].via == w.Tag {
+				writes[k].Tag = j
+			}
+		}
+	}
+	return writes, err
 }
+
+func (g *Gate) nearest(j int, value float64) float64 { return g.conn.Nearest(g.inputs[j].via, value) }
 
 // Resolution returns the most by which the gate and the plant round input j.
 func (g *Gate) Resolution(j int) float64 {
@@ -251,7 +273,7 @@ func (g *Gate) Resolution(j int) float64 {
 	if g.conn == nil || math.IsNaN(in.sent) {
 		return step
 	}
-	for step < in.MaxStep && g.conn.Nearest(j, in.sent+step/2) == g.conn.Nearest(j, in.sent-step/2) {
+	for step < in.MaxStep && g.nearest(j, in.sent+step/2) == g.nearest(j, in.sent-step/2) {
 		step *= 2
 	}
 	return 1.5 * step

@@ -18,6 +18,11 @@ type Journal struct {
 	// Control is what runs now, and Before what ran before the last claim.
 	Control Control `json:"control"`
 	Before  Control `json:"before"`
+	// Written are the PLC blocks that the owner has changed: Old as it found
+	// them, and New as it left them.
+	Written []Change `json:"written,omitempty"`
+	// Undo is what a rollback of the last finished start-up goes back to.
+	Undo *Undo `json:"undo,omitempty"`
 	// Open is the command in progress.
 	Open *Intent `json:"open,omitempty"`
 }
@@ -30,6 +35,36 @@ type Intent struct {
 	First uint64 `json:"first"`
 	// Origins is the operating point of the inputs that it moves, and NaN elsewhere.
 	Origins schemas.Values `json:"origins"`
+	// Blocks are the PLC blocks that it changes.
+	Blocks []Change `json:"blocks,omitempty"`
+}
+
+// Undo is a finished start-up's Before and Written. It is never changed in place.
+type Undo struct {
+	StartUp string   `json:"start_up"`
+	Before  Control  `json:"before"`
+	Written []Change `json:"written,omitempty"`
+}
+
+// BlockState is what a PLC block's tags hold. A tag that it lacks is 0.
+type BlockState struct {
+	Mode     float64 `json:"mode"`
+	Setpoint float64 `json:"setpoint"`
+	// Gains are P, I, D and the flag for direct action.
+	Gains [4]float64 `json:"gains"`
+}
+
+// Change is all that a command may write to the PLC block of one input. So a
+// restarted agent can tell its own values from an operator's.
+type Change struct {
+	Input int        `json:"input"`
+	Old   BlockState `json:"old"`
+	New   BlockState `json:"new"`
+	// Other has the stepped set point and the detuned gains of a check.
+	Other BlockState `json:"other"`
+	// Engaged is true while the block is meant to be in New's mode, so that any
+	// other mode is an operator's. It reaches the disk a little late.
+	Engaged bool `json:"engaged,omitempty"`
 }
 
 // Control is a design, and the state of each of its loops.
@@ -46,6 +81,8 @@ type Loop struct {
 	Auto     bool    `json:"auto"`
 	Setpoint float64 `json:"setpoint"`
 	Note     string  `json:"note,omitempty"`
+	// InBlock is true if it runs in the PLC. Auto is then false, as the agent does not run it.
+	InBlock bool `json:"in_block,omitempty"`
 }
 
 // Clone returns a copy whose loops can be changed.
@@ -57,5 +94,11 @@ func (c Control) Clone() Control {
 // Clone returns a copy that shares nothing that the agent changes in place.
 func (j Journal) Clone() Journal {
 	j.Control, j.Before, j.Records = j.Control.Clone(), j.Before.Clone(), slices.Clone(j.Records)
+	j.Written = slices.Clone(j.Written)
 	return j
+}
+
+// extended reports whether a release that knows only the first format would misread j.
+func (j Journal) extended() bool {
+	return j.Plant != nil && j.Plant.HasBlocks() || schemas.Coupled(j.Control.Design)
 }

@@ -124,6 +124,11 @@ func (s *Store) Commit(j Journal, outcomes ...schemas.Outcome) error {
 				return err
 			}
 		}
+		if j.extended() {
+			if err := extend(tx); err != nil {
+				return err
+			}
+		}
 		return putJSON(tx.Bucket(metaBucket), journalKey, j)
 	})
 }

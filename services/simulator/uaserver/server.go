@@ -51,12 +51,15 @@ type State struct {
 	Stuck  map[string]float64
 	// RefuseWrites and IgnoreWrites are for writes to inputs.
 	RefuseWrites, IgnoreWrites bool
+	// Locked refuses writes to a block's tags, and Clamps limits them, by name.
+	Locked map[string]bool
+	Clamps map[string]schemas.Range
 	// Stalled leaves requests unanswered.
 	Stalled bool
 	// Forbidden turns the Permissive tag off.
 	Forbidden bool
 	Heartbeat float64
-	// Writes counts the writes to inputs that took effect.
+	// Writes counts the writes to inputs and blocks that took effect.
 	Writes int
 }
 
@@ -85,6 +88,7 @@ func Start(c Config) (*Server, error) {
 	}
 	s := &Server{config: c, namespace: 1, conns: map[*uacp.Conn]bool{}}
 	s.state = State{Plant: c.Plant, Status: map[string]ua.StatusCode{}, Stuck: map[string]float64{}}
+	s.state.Locked, s.state.Clamps = map[string]bool{}, map[string]schemas.Range{}
 	s.tags = s.makeTags()
 	if c.Secure {
 		var err error
@@ -201,6 +205,9 @@ func (s *Server) PlantFile() schemas.Plant {
 	}
 	for i := range p.Outputs {
 		p.Outputs[i].RawRange = s.config.RawRanges[p.Outputs[i].Name]
+	}
+	for _, b := range s.state.Blocks {
+		p.Inputs[b.Input].Block = b.Entry(s.state.Spec)
 	}
 	return p
 }

@@ -53,7 +53,7 @@ func (s *Server) makeTags() []tag {
 			if state.RefuseWrites {
 				return ua.StatusBadUserAccessDenied
 			}
-			if !state.IgnoreWrites {
+			if !state.IgnoreWrites && !state.blockHas(j) {
 				state.U[j] = rescale(v, s.config.RawRanges[in.Name], in.Range)
 				state.Writes++
 			}
@@ -63,6 +63,9 @@ func (s *Server) makeTags() []tag {
 	}
 	for i, out := range state.Outputs {
 		tags = append(tags, signal(out.Name, out.Range, &state.Y[i]))
+	}
+	for _, b := range state.Blocks {
+		tags = append(tags, s.blockTags(b)...)
 	}
 	return tags
 }

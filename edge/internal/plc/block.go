@@ -1,0 +1,244 @@
+// Package plc follows and changes a PID block in a PLC: its mode, its set point
+// and its gains. Every write goes through the gate and is read back, and what
+// someone else has changed is left as they have it.
+package plc
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"doublestep/edge/driver"
+	"doublestep/edge/internal/gate"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+// part is one of a block's tags.
+type part int
+
+const (
+	mode part = iota
+	setpoint
+	gainP
+	gainI
+	gainD
+	direct
+	manualOutput
+	parts
+)
+
+var partNames = [parts]string{"mode", "set point", "gain P", "gain I", "gain D", "direction", "manual output"}
+
+const (
+	// patience is the number of readings that a write may take to show.
+	patience = 3
+	// calm is the number of readings in manual after which the block's output has surely stopped.
+	calm = 2
+	// A set point in manual that is within this share of max_deviation of the
+	// measurement may be tracking it, as many blocks have it do.
+	trackingShare = 0.15
+)
+
+type tag struct {
+	index   int     // among the plant's tags; −1 if the block lacks it
+	value   float64 // the last good reading; NaN before the first
+	sent    float64 // a write that has not shown yet, or NaN
+	waiting int     // the readings for which that write is still awaited
+}
+
+// Block is the PLC block of one input. It is for one goroutine.
+type Block struct {
+	// Input and Output are positions in the plant's signals.
+	Input, Output int
+
+	in   *schemas.Input
+	out  *schemas.Output
+	gate *gate.Gate
+	note func(string)
+	tags [parts]tag
+
+	inManual int     // readings in a row
+	y, lastY float64 // the measurement
+	job      *job
+}
+
+// Tags returns the tags of the block of input j, and a name for each.
+func Tags(p *schemas.Plant, j int) (tags []driver.Tag, names []string) {
+	for k, t := range tagsOf(p, j) {
+		if t.Address != "" {
+			t.Writable = true
+			tags, names = append(tags, t), append(names, fmt.Sprintf("%s %s", p.Inputs[j].Name, partNames[k]))
+		}
+	}
+	return tags, names
+}
+
+func tagsOf(p *schemas.Plant, j int) [parts]driver.Tag {
+	in := p.Inputs[j]
+	spec := in.Block
+	out := p.Outputs[slices.Index(p.OutputNames(), spec.Controls)]
+	return [parts]driver.Tag{
+		mode: {Address: spec.Mode.Tag}, setpoint: {Address: spec.Setpoint, Raw: out.RawRange, Range: out.Range},
+		gainP: {Address: spec.Gains.P}, gainI: {Address: spec.Gains.I}, gainD: {Address: spec.Gains.D}, direct: {Address: spec.Gains.Direct},
+		manualOutput: {Address: spec.Output, Raw: in.RawRange, Range: in.Range},
+	}
+}
+
+// New returns the block of input j, whose Tags begin at position first. Each
+// write is told to note, for the audit trail.
+func New(p *schemas.Plant, j, first int, g *gate.Gate, note func(string)) *Block {
+	in := &p.Inputs[j]
+	i := slices.Index(p.OutputNames(), in.Block.Controls)
+	b := &Block{Input: j, Output: i, in: in, out: &p.Outputs[i], gate: g, note: note, inManual: calm - 1, y: math.NaN()}
+	modes, gains := in.Block.Mode, schemas.Range{0, math.MaxFloat32}
+	allowed := [parts]schemas.Range{
+		mode: {min(modes.Auto, modes.Manual), max(modes.Auto, modes.Manual)}, setpoint: b.out.Range,
+		gainP: gains, gainI: gains, gainD: gains, direct: {0, 1}, manualOutput: in.Range,
+	}
+	for k, t := range tagsOf(p, j) {
+		if b.tags[k] = (tag{index: -1, sent: math.NaN()}); t.Address != "" {
+			b.tags[k].index, b.tags[k].value = first, math.NaN()
+			g.Declare(first, allowed[k])
+			first++
+		}
+	}
+	if via := b.tags[manualOutput].index; via >= 0 {
+		g.Redirect(j, via)
+	}
+	return b
+}
+
+// Pair returns the signals that the block is wired to.
+func (b *Block) Pair() schemas.Pair { return schemas.Pair{Input: b.in.Name, Output: b.out.Name} }
+
+// State returns the last good readings, and whether every tag has had one.
+func (b *Block) State() (s store.BlockState, known bool) {
+	s.Mode, s.Setpoint, known = b.tags[mode].value, b.tags[setpoint].value, true
+	for k := range s.Gains {
+		s.Gains[k] = b.tags[gainP+part(k)].value
+	}
+	for _, t := range b.tags {
+		known = known && !math.IsNaN(t.value)
+	}
+	return s, known
+}
+
+func valueIn(s *store.BlockState, k part) float64 {
+	switch k {
+	case mode:
+		return s.Mode
+	case setpoint:
+		return s.Setpoint
+	}
+	return s.Gains[k-gainP]
+}
+
+// Unread reports whether the block's mode has yet to be read.
+func (b *Block) Unread() bool { return math.IsNaN(b.tags[mode].value) }
+
+// Auto reports whether the block was last seen in auto.
+func (b *Block) Auto() bool { return b.tags[mode].value == b.in.Block.Mode.Auto }
+
+func (b *Block) manual() bool { return b.tags[mode].value == b.in.Block.Mode.Manual }
+
+// Moves reports whether the block may be moving its input.
+func (b *Block) Moves() bool {
+	return !b.Unread() && (b.inManual < calm || !math.IsNaN(b.tags[mode].sent))
+}
+
+func same(a, b float64) bool { return math.Abs(a-b) <= 1e-6*max(math.Abs(a), math.Abs(b)) }
+
+// at reports whether a tag was last seen to hold v, as nearly as it can.
+func (b *Block) at(k part, v float64) bool {
+	t := &b.tags[k]
+	return t.index < 0 || same(t.value, b.gate.Nearest(t.index, v))
+}
+
+// tracks reports whether a set point is where a block in manual may have put it by itself.
+func (b *Block) tracks(v float64) bool {
+	near := trackingShare * b.out.MaxDeviation
+	return math.Abs(v-b.y) <= near || math.Abs(v-b.lastY) <= near || math.IsNaN(b.y)
+}
+
+// Observe takes a reading of all the plant's tags, with y the block's
+// measurement among them, and tells the gate whether the block moves its input.
+// It returns a trouble if a write was not taken or someone else made a change.
+func (b *Block) Observe(readings []driver.Reading, y float64) (trouble *schemas.Trouble) {
+	wasManual := b.manual()
+	b.y, b.lastY = y, b.y
+	for k := range parts {
+		if t := &b.tags[k]; t.index >= 0 {
+			found := b.observe(k, readings[t.index].Value, wasManual || b.manual())
+			if found != nil && found.Cause == schemas.CauseOperator {
+				trouble = found
+			}
+			trouble = cmp.Or(trouble, found)
+		}
+	}
+	switch {
+	case b.manual():
+		b.inManual = min(b.inManual+1, calm)
+	case !b.Unread():
+		b.inManual = 0
+	}
+	b.gate.Cede(b.Input, b.Moves())
+	return trouble
+}
+
+func (b *Block) observe(k part, reading float64, manual bool) *schemas.Trouble {
+	t := &b.tags[k]
+	was, awaited := t.value, t.waiting > 0
+	t.waiting = max(t.waiting-1, 0)
+	if math.IsNaN(reading) {
+		return nil
+	}
+	t.value = reading
+	if k == mode && !awaited && !same(reading, t.sent) {
+		t.sent = math.NaN() // it was not taken while the tag was bad
+	}
+	switch {
+	case same(reading, t.sent), k == setpoint && manual && b.tracks(reading), k == manualOutput && (!awaited || b.primed()):
+		t.sent, t.waiting = math.NaN(), 0
+	case awaited && t.waiting > 0 && same(reading, was):
+	case awaited:
+		message := fmt.Sprintf("the %s of the block of %q reads %g after %g was written: see to its limits and its write access",
+			partNames[k], b.in.Name, reading, t.sent)
+		// A write that shows late is still ours, but the block's mode must not stay in doubt.
+		if t.waiting = 0; k == mode || !same(reading, was) {
+			t.sent = math.NaN()
+		}
+		return &schemas.Trouble{Cause: schemas.CauseWrite, Message: message}
+	case math.IsNaN(was):
+		return b.judge(k)
+	case same(reading, was):
+	case b.job != nil, k == mode, k == setpoint && !manual:
+		return b.yield(k)
+	}
+	return nil
+}
+
+// put writes a tag, unless it holds v already, and reports whether it did.
+func (b *Block) put(k part, v float64) bool {
+	if b.at(k, v) {
+		return false
+	}
+	t := &b.tags[k]
+	sent := b.gate.Nearest(t.index, v)
+	if !same(sent, t.sent) {
+		b.note(fmt.Sprintf("set the %s of the block of %q from %.7g to %.7g", partNames[k], b.in.Name, t.value, sent))
+	}
+	t.sent, t.waiting = sent, patience
+	b.gate.Put(t.index, v)
+	if k == mode {
+		b.gate.Cede(b.Input, true)
+	}
+	return true
+}
+
+// primed reports whether a change to manual would leave the input about where it is.
+func (b *Block) primed() bool {
+	t := &b.tags[manualOutput]
+	return t.index < 0 || math.Abs(t.value-b.gate.Value(b.Input)) <= b.in.MaxStep/4
+}

@@ -1,0 +1,182 @@
+package plc
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"doublestep/edge/internal/gate"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+// job is a Change in progress.
+type job struct {
+	store.Change
+	// theirs marks what someone else has changed. The gains go together, under gainP.
+	theirs [gainP + 1]bool
+	// offered is true once the set point has been written in manual, where the
+	// block may overwrite it, and primed once the manual output has been.
+	offered, primed bool
+	reverting       bool
+}
+
+// Begin lets the block be changed. c must be on disk. It returns a trouble if a
+// tag holds a value that c does not account for.
+func (b *Block) Begin(c store.Change) (trouble *schemas.Trouble) {
+	b.job = &job{Change: c}
+	for k := range parts {
+		switch t := &b.tags[k]; {
+		case t.index < 0:
+		case k == manualOutput:
+			b.gate.Lend(t.index, math.NaN())
+		default:
+			b.gate.Lend(t.index, valueIn(&c.Old, k))
+			trouble = cmp.Or(b.judge(k), trouble)
+		}
+	}
+	return trouble
+}
+
+// End ends the change, and with it all writes to the block.
+func (b *Block) End() {
+	b.job = nil
+	for _, t := range b.tags {
+		if t.index >= 0 {
+			b.gate.Withdraw(t.index)
+		}
+	}
+}
+
+// Change returns the change in progress as it now stands, if there is one.
+func (b *Block) Change() (store.Change, bool) {
+	if b.job == nil {
+		return store.Change{}, false
+	}
+	return b.job.Change, true
+}
+
+// judge decides whose a value is that was not seen to be written.
+func (b *Block) judge(k part) *schemas.Trouble {
+	j, v := b.job, b.tags[k].value
+	switch {
+	case j == nil, math.IsNaN(v), b.at(k, valueIn(&j.New, k)):
+	case k == mode && j.Engaged:
+		return b.yield(k)
+	case k == mode && b.manual(), b.at(k, valueIn(&j.Old, k)), b.at(k, valueIn(&j.Other, k)):
+	case k == setpoint && b.manual() && b.tracks(v):
+	default:
+		return b.yield(k)
+	}
+	return nil
+}
+
+func (b *Block) yield(k part) *schemas.Trouble {
+	if b.job != nil {
+		b.job.theirs[min(k, gainP)] = true
+	}
+	if k == mode && b.gate.Holder(b.Input) != gate.Loop {
+		b.gate.Hold(b.Input, gate.Nobody, math.NaN())
+	}
+	return &schemas.Trouble{Cause: schemas.CauseOperator, Message: fmt.Sprintf(
+		"someone else set the %s of the block of %q to %g; it is left there", partNames[k], b.in.Name, b.tags[k].value)}
+}
+
+// LeaveMode keeps the block in the mode that it is in, as someone has moved its input by hand.
+func (b *Block) LeaveMode() {
+	if b.job != nil {
+		b.job.theirs[mode] = true
+	}
+}
+
+// Engage takes the block a step towards the change's new state, and reports whether it is there.
+func (b *Block) Engage() bool {
+	if j := b.job; j != nil && !j.Engaged {
+		j.Engaged = b.steer(j.New, false)
+		return j.Engaged
+	}
+	return true
+}
+
+// Aim moves the set point of a block that is engaged.
+func (b *Block) Aim(value float64) {
+	if b.job != nil && b.job.Engaged && b.tags[setpoint].waiting == 0 {
+		b.put(setpoint, value)
+	}
+}
+
+// Detune makes the other gains the new ones, for Engage to write.
+func (b *Block) Detune() {
+	j := b.job
+	j.New.Gains, j.Other.Gains, j.Engaged = j.Other.Gains, j.New.Gains, false
+}
+
+// Revert takes the block a step back towards its old state, and reports whether
+// it is there. It stays in manual while the gate brings its input back.
+func (b *Block) Revert() bool {
+	j := b.job
+	if j == nil {
+		return true
+	}
+	if !j.reverting {
+		j.reverting, j.Engaged, j.offered = true, false, false
+	}
+	if _, known := b.State(); !known {
+		return false
+	}
+	target, wasManual := j.Old, j.Old.Mode == b.in.Block.Mode.Manual
+	if !b.manual() && (j.theirs[mode] || !wasManual && !b.retunes(target)) && b.gate.Holder(b.Input) == gate.Restoring {
+		b.gate.Hold(b.Input, gate.Nobody, math.NaN()) // the block has it
+	}
+	if wasManual && j.theirs[mode] && !b.manual() {
+		// The old numbers may never have run, and must not be given to a block at work.
+		target.Setpoint, j.theirs[gainP] = j.New.Setpoint, true
+	}
+	return b.steer(target, b.gate.Holder(b.Input) == gate.Restoring)
+}
+
+// retunes reports whether gains must be written to reach target.
+func (b *Block) retunes(target store.BlockState) bool {
+	for k := gainP; k <= direct; k++ {
+		if !b.job.theirs[gainP] && !b.at(k, valueIn(&target, k)) {
+			return true
+		}
+	}
+	return false
+}
+
+// steer makes the next writes towards target, once the last have been read
+// back, and reports whether none are left. Gains are written in manual, so a
+// block never acts on half of a set, or on one that it has altered.
+func (b *Block) steer(target store.BlockState, stayManual bool) bool {
+	j, manualMode := b.job, b.in.Block.Mode.Manual
+	for k := range parts {
+		if b.tags[k].waiting > 0 {
+			return false
+		}
+	}
+	retune := b.retunes(target)
+	if !j.theirs[mode] && !b.manual() && (retune || stayManual || target.Mode == manualMode) {
+		if !j.theirs[setpoint] && j.Other.Setpoint != j.New.Setpoint && b.at(setpoint, j.Other.Setpoint) {
+			b.put(setpoint, j.New.Setpoint) // a check's step goes first, in case the mode does not follow
+		}
+		if j.primed = !j.primed && !b.primed(); j.primed {
+			b.put(manualOutput, min(max(b.gate.Value(b.Input), b.in.Range[0]), b.in.Range[1]))
+		} else if b.put(mode, manualMode) {
+			j.offered = false
+		}
+		return false
+	}
+	busy := false
+	for k := gainP; k <= direct && retune; k++ {
+		busy = b.put(k, valueIn(&target, k)) || busy
+	}
+	tracking := b.manual() && b.tracks(b.tags[setpoint].value) && (j.offered || stayManual)
+	if !j.theirs[setpoint] && !tracking {
+		busy, j.offered = b.put(setpoint, target.Setpoint) || busy, true
+	}
+	if busy || stayManual || !j.theirs[mode] && b.put(mode, target.Mode) {
+		return false
+	}
+	return !b.manual() || !b.Moves()
+}

@@ -1,0 +1,191 @@
+package edge
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"doublestep/control/multiloop"
+	"doublestep/edge/internal/check"
+	"doublestep/edge/internal/gate"
+	"doublestep/edge/internal/plc"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+// trial is a newly closed loop under its check.
+type trial struct {
+	schemas.Closing
+	check         *check.Check
+	input, output int
+	block         *plc.Block // nil if the agent runs the loop
+	wasClosed     []bool     // by input, before the trial
+	passed        bool
+}
+
+func (a *Agent) beginTrial(c schemas.Command) *schemas.Trouble {
+	tr, refusal := a.newTrial(*c.Close)
+	if refusal != nil {
+		return refusal
+	}
+	return a.open(c, steps{
+		allowed: func() *schemas.Trouble { return a.undisturbed(&tr.Baseline) },
+		plan:    func(t *task) *schemas.Trouble { return a.planTrial(t, tr) },
+		start: func(t *task) {
+			if tr.wasClosed[tr.input] {
+				t.Origins = slices.Clone(t.Origins) // the journal has the first
+				t.Origins[tr.input] = a.usual[tr.input]
+			}
+			a.installTrial(a.trialControl(tr))
+			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %g, checked by a step of %g; proposal %s",
+				describe(tr.Design.Loops[tr.Loop]), tr.Setpoint, tr.Step, tr.Approval.Proposal))
+		},
+	})
+}
+
+// newTrial refuses a closing that is not approved, or makes no sense.
+func (a *Agent) newTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
+	if plan.Approval.By == "" || plan.Approval.Proposal != schemas.Digest(plan.Design) {
+		return nil, invalid("the approval does not name a person and this exact design")
+	}
+	controller, err := multiloop.New(plan.Design, a.Plant.InputNames(), a.Plant.OutputNames(), a.Plant.SampleInterval.Seconds())
+	if err == nil {
+		err = plan.Baseline.Fits(a.Plant)
+	}
+	if err != nil {
+		return nil, invalid("%v", err)
+	}
+	if plan.Loop < 0 || plan.Loop >= len(controller.Loops) || len(plan.Predicted) == 0 || slices.ContainsFunc(plan.Predicted, math.IsNaN) {
+		return nil, invalid("the design has no loop %d, or the check has no prediction", plan.Loop)
+	}
+	s := &controller.Loops[plan.Loop]
+	limits := a.Plant.Limits(&plan.Baseline)[s.Output]
+	if !limits.Holds(plan.Setpoint) || !limits.Holds(plan.Setpoint+plan.Step) {
+		return nil, invalid("the set point %g or its step %g is outside %g to %g", plan.Setpoint, plan.Step, limits[0], limits[1])
+	}
+	tr := &trial{Closing: plan, input: s.Input, output: s.Output}
+	if a.Plant.BlockOf(schemas.PairOf(plan.Design.Loops[plan.Loop])) != nil && !schemas.Coupled(plan.Design) {
+		tr.block = a.blockOn(s.Input)
+	}
+	return tr, nil
+}
+
+// planTrial notes what the trial changes. An input that a loop moves already
+// has no origin on disk: after a crash, that loop simply has it again. After a
+// failure it first goes back to where that loop had it, which is quicker.
+func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
+	a.keepSetpoint(t, tr)
+	t.trial, tr.check = tr, check.New(a.Plant, &tr.Closing, tr.output)
+	for j := range a.Plant.Inputs {
+		tr.wasClosed = append(tr.wasClosed, a.closed(j))
+	}
+	if !tr.wasClosed[tr.input] {
+		t.Origins[tr.input] = tr.Baseline.Inputs[tr.input]
+	}
+	for _, b := range a.blocks {
+		var refusal *schemas.Trouble
+		if b == tr.block {
+			refusal = t.plan(b.ToRun(tr.Design.Loops[tr.Loop].Settings, tr.Setpoint, tr.Step))
+		} else if !tr.Spares(b.Pair(), true) {
+			refusal = t.plan(b.ToManual())
+		}
+		if refusal != nil {
+			return refusal
+		}
+	}
+	return nil
+}
+
+// keepSetpoint lets an output that a loop holds already keep its set point, if it is really there.
+func (a *Agent) keepSetpoint(t *task, tr *trial) {
+	held, out := a.scan.Setpoints[tr.output], a.Plant.Outputs[tr.output]
+	limits := out.Limits(tr.Baseline.Outputs[tr.output])
+	switch near := tr.Baseline.Noise[tr.output] + 0.03*out.MaxDeviation; {
+	case math.IsNaN(held):
+	case math.Abs(held-tr.Setpoint) <= near && limits.Holds(held) && limits.Holds(held+tr.Step):
+		tr.Setpoint = held
+	default:
+		t.outcome.Warnings = append(t.outcome.Warnings, fmt.Sprintf(
+			"output %q was not at its set point of %.5g, so its new loop holds it where it was, at %.5g", out.Name, held, tr.Setpoint))
+	}
+}
+
+// trialControl returns the control under which a loop is tried. The loops that
+// it spares keep their state and their settings, which may have been detuned.
+func (a *Agent) trialControl(tr *trial) store.Control {
+	c := store.Control{Proposal: tr.Approval.Proposal, Design: tr.Design, Loops: make([]store.Loop, len(tr.Design.Loops))}.Clone()
+	old := a.journal.Control
+	for k, loop := range c.Design.Loops {
+		pair := schemas.PairOf(loop)
+		if was := schemas.FindPair(old.Design.Loops, pair); was >= 0 && old.Loops[was].Closed && tr.Spares(pair, old.Loops[was].InBlock) {
+			c.Loops[k], c.Design.Loops[k] = old.Loops[was], old.Design.Loops[was]
+		}
+	}
+	c.Loops[tr.Loop] = store.Loop{Closed: true, Auto: tr.block == nil, InBlock: tr.block != nil, Setpoint: tr.Setpoint}
+	return c
+}
+
+// installTrial installs c, with the inputs that must come back held as on trial.
+func (a *Agent) installTrial(c store.Control) {
+	a.reinstall(c)
+	for j, origin := range a.task.Origins {
+		if !math.IsNaN(origin) {
+			a.gate.Hold(j, gate.Check, origin)
+		}
+	}
+}
+
+// stepTrial judges the loop on trial. One that swings or strays gets half the
+// gain and one more try; otherwise it goes back to what it was.
+func (a *Agent) stepTrial() {
+	t, tr := a.task, a.task.trial
+	if a.scan.Time == t.start {
+		return // the loop closes at its set point, so the step is seen as one
+	}
+	setpoint, verdict := tr.check.Step(&a.scan)
+	a.controller.Loops[tr.Loop].Setpoint = setpoint
+	loop, in := &a.live.Design.Loops[tr.Loop], &a.Plant.Inputs[tr.input]
+	switch u := a.scan.Inputs[tr.input]; {
+	case tr.block != nil && (u < in.Range[0] || u > in.Range[1]):
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("the block of %q took it to %g, outside its range, and was put back: narrow the block's output limits", in.Name, u))
+	case verdict == check.Running && tr.block != nil:
+		tr.block.Aim(setpoint)
+	case verdict == check.Running:
+	case verdict == check.Passed:
+		a.commission(tr)
+	case verdict == check.NearsLimit:
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q neared its limit in the check of the loop on %q, which was put back",
+			a.Plant.Outputs[tr.check.Culprit()].Name, loop.Output))
+	case verdict == check.RunsAway:
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q went the wrong way in the check of its loop, which was put back", loop.Output))
+	case !tr.check.Result().Detuned:
+		loop.Kc /= 2
+		a.history.addNote("agent", "detuned "+describe(*loop))
+		a.installTrial(a.live)
+		if tr.check.Again(a.scan.Time); tr.block != nil {
+			tr.block.Detune()
+		}
+	default:
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf(
+			"the loop on %q swung or strayed from its prediction, also at half the gain, and was put back", loop.Output))
+	}
+}
+
+// commission makes the loop on trial one of the plant's. Its input stays on the
+// grid until the outcome is saved, as a crash before then undoes the trial.
+func (a *Agent) commission(tr *trial) {
+	result := tr.check.Result()
+	if tr.block != nil {
+		a.gate.Hold(tr.input, gate.Nobody, math.NaN())
+	}
+	for j, was := range tr.wasClosed {
+		if was && !a.closed(j) {
+			if result.Left == nil {
+				result.Left = slices.Repeat(schemas.Values{math.NaN()}, len(tr.wasClosed))
+			}
+			result.Left[j] = a.gate.Value(j)
+		}
+	}
+	tr.passed, a.task.outcome.Check, a.journal.Control = true, result, a.live.Clone()
+	a.finish()
+}
