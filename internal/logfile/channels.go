@@ -119,7 +119,9 @@ func findLongLayout(columns []*channel) (tag, value *channel) {
 	}
 	// "Signal" or "Sensor" over numbers is more likely a signal than a tag's number.
 	for _, ch := range named {
-		if k := key(ch.bare); strings.HasPrefix(k, "tag") || strings.HasSuffix(k, "id") {
+		k := key(ch.bare)
+		tellsApart := ch.column.numbers > 0 && (len(signals) == 0 || len(codeCounts(ch.column)) != 1)
+		if tellsApart && (strings.HasPrefix(k, "tag") || strings.HasSuffix(k, "id")) {
 			return ch, value
 		}
 	}

@@ -17,6 +17,9 @@ import (
 func checkPromises(t *testing.T, content []byte, f Format, from string) {
 	l, err := read("log", bytes.NewReader(content), int64(len(content)), f)
 	if err != nil {
+		if strings.Contains(err.Error(), "runtime error: ") && !bytes.Contains(content, []byte("runtime error: ")) {
+			t.Fatal(err)
+		}
 		return
 	}
 	if _, err := json.Marshal(l.Columns()); err != nil {

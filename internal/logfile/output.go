@@ -135,7 +135,7 @@ func (s *series) holdPeriod(t, v []float64) float64 {
 	}
 	holds := intervals(when)
 	period := median(holds)
-	if period < 1.5*s.interval {
+	if period <= 1.5*s.interval {
 		return 0
 	}
 	// An analyser's cycle need not be a whole number of samples.

@@ -14,7 +14,14 @@ import (
 )
 
 // readWorkbook reads one sheet of an xlsx file.
-func readWorkbook(in io.Reader, s settings) (*table, error) {
+func readWorkbook(in io.Reader, s settings) (_ *table, err error) {
+	// excelize takes a workbook's indices largely on trust, and damage must
+	// end in a message.
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = damaged(fmt.Errorf("%v", fault))
+		}
+	}()
 	data, err := io.ReadAll(in)
 	if err != nil {
 		return nil, err
