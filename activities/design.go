@@ -35,6 +35,7 @@ func (a *Activities) problem(ctx context.Context, b Basis) (design.Problem, erro
 	if err != nil {
 		return design.Problem{}, err
 	}
+	b.Plant.Tuning = b.Tuning()
 	return Problem(&b.Plant, &b.Baseline, fit), nil
 }
 
@@ -44,13 +45,15 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 	p := design.Problem{
 		Problem: interaction.Problem{Model: fit.Model}, Sample: dt, SetpointWeight: plant.Tuning.SetpointWeight,
 		Derivative: plant.Tuning.Derivative != "none", DerivativeOnError: plant.Tuning.Derivative == "error",
+		Method: plant.Tuning.Method, Tightness: plant.Tuning.Tightness,
 	}
-	for row := range slices.Chunk(fit.Estimates, len(plant.Inputs)) {
-		var doubt []float64
-		for _, e := range row {
-			doubt = append(doubt, (e.Gain.High-e.Gain.Value)/1.96)
+	for range fit.Model.Outputs {
+		p.Doubt = append(p.Doubt, make([]float64, len(fit.Model.Inputs)))
+	}
+	for _, e := range fit.Estimates {
+		if i, j := slices.Index(fit.Model.Outputs, e.Output), slices.Index(fit.Model.Inputs, e.Input); i >= 0 && j >= 0 {
+			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / 1.96
 		}
-		p.Doubt = append(p.Doubt, doubt)
 	}
 	weight := map[schemas.Criticality]float64{schemas.CriticalityLow: 0.25, "": 1, schemas.CriticalityNormal: 1, schemas.CriticalityHigh: 4}
 	for j, in := range plant.Inputs {

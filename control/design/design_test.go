@@ -1,6 +1,7 @@
 package design_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"strings"
@@ -52,17 +53,11 @@ func TestProposalsHoldEveryBuiltInPlant(t *testing.T) {
 			if strings.Contains(s.Name, "paper") && (len(d.Loops) >= len(s.Outputs) || len(proposal.Analysis.Findings) == 0) {
 				t.Errorf("%d loops on dependent outputs, with findings %q", len(d.Loops), proposal.Analysis.Findings)
 			}
-			const samples = 30_000
+			if _, err := json.Marshal(proposal); err != nil {
+				t.Error(err)
+			}
 			for manual := -1; manual < len(d.Loops); manual++ {
-				simulate(t, p, d, samples, func(at int, loops []multiloop.State, _, y []float64) {
-					for k, l := range loops {
-						room := p.Outputs[l.Output].Room
-						loops[k].Auto, loops[k].Setpoint = k != manual, room
-						if offset := math.Abs(y[l.Output]/room - 1); at >= samples-3 && k != manual && !(offset < 1e-3) {
-							t.Errorf("loop %d in manual: loop %d is off by %.2g", manual, k, offset)
-						}
-					}
-				})
+				settles(t, p, d, manual)
 			}
 			for k := range d.Loops {
 				verifyCheck(t, p, d, k)

@@ -1,0 +1,108 @@
+package design
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"sync"
+
+	"doublestep/control/design/internal/freq"
+	"doublestep/control/multiloop"
+)
+
+// compare makes and judges every method's design, side by side.
+func (t *tuner) compare() ([]Row, []multiloop.Design) {
+	rows, designs := make([]Row, len(methods)), make([]multiloop.Design, len(methods))
+	var group sync.WaitGroup
+	panics := make([]any, len(methods))
+	for at, m := range methods {
+		group.Go(func() {
+			defer func() { panics[at] = recover() }()
+			row := Row{Method: m.name, Title: m.title}
+			d, err := m.make(t)
+			if err == nil {
+				_, err = multiloop.New(d, t.inputs, t.outputs, t.dt)
+			}
+			if err == nil {
+				row.Loops, row.Links = d.Loops, len(d.Links)
+				row.Figures, err = t.judge(d)
+			}
+			if err != nil {
+				row.Refusal = err.Error()
+			}
+			rows[at], designs[at] = row, d
+		})
+	}
+	group.Wait()
+	// A fault must reach the caller, who can survive it; in a goroutine it would end a process that runs loops.
+	if at := slices.IndexFunc(panics, func(p any) bool { return p != nil }); at >= 0 {
+		panic(fmt.Sprintf("method %s: %v", methods[at].name, panics[at]))
+	}
+	return rows, designs
+}
+
+var errUnstable = errors.New("its loops are unstable together")
+
+// stability returns d's sensitivity, with an error unless it is stable with all
+// loops closed, with any one in manual, and at each stage of closing.
+func (t *tuner) stability(d multiloop.Design) (freq.Response, error) {
+	n, c := len(d.Loops), t.fine.Controller(d, t.task.Room)
+	s, stable := t.fine.Mul(c).Sensitivity()
+	if !stable {
+		return s, errUnstable
+	}
+	holds := func(loops []int) bool {
+		_, stable := t.fine.Only(loops).Mul(c.Only(loops)).Sensitivity()
+		return stable
+	}
+	for k := range n {
+		if !holds(freq.AllBut(n, k)) {
+			return s, fmt.Errorf("it is unstable with the loop on %q in manual", t.outputs[k])
+		}
+		if k < n-2 && !holds(freq.First(k+1)) {
+			return s, fmt.Errorf("it is unstable on the way, once the loop on %q is closed", t.outputs[k])
+		}
+	}
+	return s, nil
+}
+
+func (t *tuner) stableWhenDoubted(d multiloop.Design) bool {
+	c := t.task.Model.Controller(d, t.task.Room)
+	return !slices.ContainsFunc(t.task.Doubted, func(g freq.Response) bool {
+		_, stable := g.Mul(c).Sensitivity()
+		return !stable
+	})
+}
+
+// judge returns d's figures unless its loops are unstable together, and an error if it must not run.
+func (t *tuner) judge(d multiloop.Design) (*Figures, error) {
+	s, err := t.stability(d)
+	if errors.Is(err, errUnstable) {
+		return nil, err
+	}
+	f := &Figures{Sensitivity: s.Peak(), SingularValue: s.PeakSingular()}
+	f.GainMargin, f.PhaseMargin = s.Margins()
+	c := t.task.Model.Controller(d, t.task.Room)
+	for j, row := range slices.Collect(slices.Chunk(c.At(len(c.Z)-1), c.N)) {
+		sum := 0.0
+		for k, gain := range row {
+			sum += cmplx.Abs(gain) * t.task.Room[j] / t.task.Room[k] * t.task.Noise[k] / t.task.MaxStep[j]
+		}
+		f.ValveNoise = max(f.ValveNoise, sum)
+	}
+	for k := range d.Loops {
+		t.simulate(d, k, loadStep, &f.Load, func([]float64) {})
+		t.simulate(d, k, setpointStep, &f.Setpoint, func(y []float64) { f.Overshoot = max(f.Overshoot, y[k]-1) })
+	}
+	for _, v := range []*float64{
+		&f.Load.IAE, &f.Load.ISE, &f.Load.Travel, &f.Setpoint.IAE, &f.Setpoint.ISE, &f.Setpoint.Travel,
+		&f.Overshoot, &f.GainMargin, &f.PhaseMargin, &f.Sensitivity, &f.SingularValue, &f.ValveNoise,
+	} {
+		if *v = tidy(*v, 4); math.IsNaN(*v) || math.IsInf(*v, 0) {
+			return nil, errUnstable
+		}
+	}
+	return f, err
+}

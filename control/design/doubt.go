@@ -1,0 +1,98 @@
+package design
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/lti"
+)
+
+const (
+	// leastDoubt and mostDoubt bound the relative standard deviation of a gain.
+	leastDoubt, mostDoubt = 0.01, 0.25
+	// deviations is how far into its doubt a gain, or a direction of the gains, is taken.
+	deviations = 2.5
+	// A step test tells the dynamics less well than the gains. These are standard
+	// deviations, as shares, of a loop's strength, of a lag and of a dead time.
+	strengthDoubt, lagDoubt, delayDoubt = 0.04, 0.04, 0.025
+	// Noise also hides where a response begins, by a share of its lag or of a scan.
+	onsetLagDoubt, onsetScanDoubt = 0.01, 0.25
+)
+
+// doubted returns the plants within a share of the model's doubt that are worst for feedback.
+//
+// The first is stronger and later throughout, which hurts at the bandwidth.
+//
+// The other two move the gains down and up the steepest direction of ln det G(0),
+// whose slope with ln g[i][j] is the relative gain λ[i][j]. That takes the plant
+// as near to singular, or undoes a decoupler as far, as so much error can. They
+// also skew the dynamics: in one the couplings are quicker and the loops' own
+// elements later, and in the other it is the reverse.
+func (t *tuner) doubted(share float64) []lti.Matrix {
+	n := len(t.g)
+	relative, steady := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
+	for a, row := range t.g {
+		for b, element := range row {
+			doubt := 0.0
+			if t.Doubt != nil && element.Gain() != 0 {
+				i, _ := t.position(t.pairs[a])
+				_, j := t.position(t.pairs[b])
+				doubt = math.Abs(t.Doubt[i][j] / element.Gain())
+			}
+			relative.Set(a, b, share*min(mostDoubt, max(leastDoubt, doubt)))
+			s := complex(1e-3/t.task.Settling, 0)
+			steady.Set(a, b, real(element.At(s))*t.task.MaxStep[b]/t.task.Room[a])
+		}
+	}
+	changed := func(change func(g lti.Transfer, i, j int) lti.Transfer) lti.Matrix {
+		g := lti.NewMatrix(n, n)
+		for i, row := range t.g {
+			for j, element := range row {
+				g[i][j] = change(element, i, j)
+			}
+		}
+		return g
+	}
+	// The more loops there are, the further out is the worst of their errors.
+	worst := math.Sqrt(1 + 2*math.Log(float64(n)))
+	later := func(g lti.Transfer) lti.Transfer {
+		onset := max(onsetScanDoubt*t.dt, onsetLagDoubt*(g.ResidenceTime()-g.Delay))
+		return g.Mul(lti.Lag(1, worst*(delayDoubt*g.Delay+onset)))
+	}
+	plants := []lti.Matrix{changed(func(g lti.Transfer, i, _ int) lti.Transfer {
+		return later(g).Scale(1 + max(worst*strengthDoubt, deviations*relative.At(i, i)))
+	})}
+	var steepest mat.Dense
+	if n == 1 || share == 0 || steepest.Inverse(steady.T()) != nil {
+		return plants
+	}
+	steepest.MulElem(&steepest, steady)
+	steepest.MulElem(&steepest, relative)
+	steepest.Scale(deviations/mat.Norm(&steepest, 2), &steepest)
+	steepest.MulElem(&steepest, relative)
+	for _, sign := range []float64{-1, 1} {
+		plants = append(plants, changed(func(g lti.Transfer, i, j int) lti.Transfer {
+			if g = g.Scale(1 + sign*steepest.At(i, j)); (i == j) == (sign < 0) {
+				return later(g)
+			}
+			return quicker(g, 1-worst*lagDoubt)
+		}))
+	}
+	return plants
+}
+
+// quicker multiplies g's time constants by a factor, and keeps its gain and dead time.
+func quicker(g lti.Transfer, factor float64) lti.Transfer {
+	if g.Gain() == 0 {
+		return g
+	}
+	h := lti.Transfer{Num: slices.Clone(g.Num), Den: slices.Clone(g.Den), Delay: g.Delay}
+	for _, p := range [][]float64{h.Num, h.Den} {
+		for at := range p {
+			p[at] *= math.Pow(factor, float64(len(p)-1-at))
+		}
+	}
+	return h.Scale(g.Gain() / h.Gain())
+}

@@ -1,0 +1,113 @@
+package design
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"doublestep/control/interaction"
+	"doublestep/control/lti"
+)
+
+// Problem is a valid model and the plant's limits, in the model's order.
+type Problem struct {
+	interaction.Problem
+	Sample  float64
+	Inputs  []Input
+	Outputs []Output
+	// Derivative allows derivative action; the other two are given to every loop.
+	Derivative, DerivativeOnError bool
+	SetpointWeight                *float64
+	// Method is one of Methods; empty means the first.
+	Method string
+	// Tightness runs from 0, gentle, to 1, tight; nil means 0.5. It sets the limits
+	// on sensitivity and valve noise, and so leaves the classical rules as they are.
+	Tightness *float64
+	// SingularValue, unless it is 0, replaces the limit on sensitivity by one on
+	// the peak singular value of S, with each output measured in its Room.
+	SingularValue float64
+}
+
+// Input is how far an input may move.
+type Input struct {
+	MaxStep float64
+	// Down and Up are the distances to the ends of its range.
+	Down, Up float64
+	// Lag is the time that its rate limit adds to an ordinary move.
+	Lag float64
+}
+
+// Output is how far an output may move, and how it is measured.
+type Output struct {
+	Room, Noise float64
+	// Lag is the mean age of a reading, as of an analyser's.
+	Lag float64
+}
+
+// mostSamples bounds the settling time in scans, and so the work of a simulation.
+const mostSamples = 1e6
+
+// Validate says what is wrong with a problem whose model is valid.
+func (p Problem) Validate() error {
+	positive := func(v float64) bool { return v > 0 && !math.IsInf(v, 1) }
+	switch {
+	case p.Method != "" && !slices.Contains(Methods(), p.Method):
+		return fmt.Errorf("there is no method %q: choose from %s", p.Method, strings.Join(Methods(), ", "))
+	case !(p.tightness() >= 0 && p.tightness() <= 1):
+		return errors.New("tightness must be from 0, gentle, to 1, tight")
+	case p.SingularValue != 0 && !(p.SingularValue >= 1.05 && p.SingularValue <= 4):
+		return errors.New("the peak singular value of S must be from 1.05 to 4; 1.4 is usual")
+	case !positive(p.Sample):
+		return errors.New("the sample interval must be above 0")
+	case len(p.Inputs) != len(p.Model.Inputs) || slices.ContainsFunc(p.Inputs, func(in Input) bool { return !positive(in.MaxStep) }):
+		return errors.New("each input needs a max_step above 0")
+	case len(p.Outputs) != len(p.Model.Outputs) || slices.ContainsFunc(p.Outputs, func(out Output) bool { return !positive(out.Room) }):
+		return errors.New("each output needs room to move within its limits")
+	}
+	for _, e := range p.Model.Elements {
+		if !e.Stable() {
+			return fmt.Errorf("element %q to %q is unstable or integrates twice: only lags and single integrators can be tuned", e.Input, e.Output)
+		}
+		if settling := e.SettlingTime(); !(settling <= mostSamples*p.Sample) {
+			return fmt.Errorf("element %q to %q takes %.3g s to settle, which is over a million scans: lengthen the sample interval", e.Input, e.Output, settling)
+		}
+	}
+	return nil
+}
+
+func (p Problem) tightness() float64 {
+	if p.Tightness == nil {
+		return 0.5
+	}
+	return *p.Tightness
+}
+
+// scale gives the interaction analysis the signals' limits, unless it has scales of its own.
+func (p *Problem) scale() {
+	if p.InputScales != nil || p.OutputScales != nil {
+		return
+	}
+	for _, in := range p.Inputs {
+		p.InputScales = append(p.InputScales, in.MaxStep)
+	}
+	for _, out := range p.Outputs {
+		p.OutputScales = append(p.OutputScales, out.Room)
+	}
+}
+
+// matrix returns the model as a controller sees it, late readings and slow valves included.
+func (p Problem) matrix() lti.Matrix {
+	g := p.Model.Matrix()
+	for i, row := range g {
+		for j := range row {
+			row[j].Delay += p.Outputs[i].Lag + p.Inputs[j].Lag
+		}
+	}
+	return g
+}
+
+func (p Problem) position(pair interaction.Pair) (i, j int) {
+	return slices.Index(p.Model.Outputs, pair.Output), slices.Index(p.Model.Inputs, pair.Input)
+}

@@ -1,0 +1,109 @@
+package design
+
+import (
+	"math"
+
+	"doublestep/control/lti"
+	"doublestep/control/multiloop"
+)
+
+// Response is what the model predicts for one loop, with all loops closed. Each
+// curve is in shares of its output's room, at even times from 0 to Duration.
+type Response struct {
+	Output   string  `json:"output"`
+	Duration float64 `json:"duration"`
+	// Setpoint follows a set-point step of 1. Other is meanwhile the output that
+	// is disturbed most, OtherOutput; both are empty if none is.
+	Setpoint    []float64 `json:"setpoint"`
+	Other       []float64 `json:"other,omitempty"`
+	OtherOutput string    `json:"other_output,omitempty"`
+	// Load follows a step of LoadSize at the loop's input.
+	Load     []float64 `json:"load"`
+	LoadSize float64   `json:"load_size"`
+}
+
+type upset bool
+
+const loadStep, setpointStep upset = true, false
+
+// horizon returns the scans that each simulated step lasts.
+func (t *tuner) horizon() int { return int(min(6*t.task.Settling/t.dt, 2*mostSamples)) }
+
+// simulate runs d, which must be valid, through a step at loop k, without noise or
+// limits. It adds to score, and shows watch the outputs in their rooms at each scan.
+func (t *tuner) simulate(d multiloop.Design, k int, kind upset, score *Score, watch func(y []float64)) {
+	c, _ := multiloop.New(d, t.inputs, t.outputs, t.dt)
+	for at := range c.Loops {
+		c.Loops[at].Auto = true
+	}
+	vector := func() []float64 { return make([]float64, len(t.g)) }
+	sim, u, before, loaded, y, scaled := lti.NewSimulator(t.g, t.dt), vector(), vector(), vector(), vector(), vector()
+	c.Step(u, y) // closed at rest, before the step
+	load := t.task.Load[k]
+	if kind == setpointStep {
+		c.Loops[k].Setpoint, load = t.task.Room[k], 0
+	}
+	for range t.horizon() {
+		c.Step(u, y)
+		for i, room := range t.task.Room {
+			miss := (c.Loops[i].Setpoint - y[i]) / room
+			score.IAE += math.Abs(miss) * t.dt
+			score.ISE += miss * miss * t.dt
+			score.Travel += math.Abs(u[i]-before[i]) / t.task.MaxStep[i]
+			scaled[i], before[i], loaded[i] = y[i]/room, u[i], u[i]
+		}
+		watch(scaled)
+		loaded[k] += load
+		sim.Step(y, loaded)
+	}
+}
+
+// responses draws d's steps until they have settled, with fewer points the more loops there are.
+func (t *tuner) responses(d multiloop.Design) []Response {
+	n := len(d.Loops)
+	points, stride := max(50, min(120, 600/n)), t.horizon()/5000+1
+	record := func(k int, kind upset) [][]float64 {
+		curves, scan := make([][]float64, n), 0
+		t.simulate(d, k, kind, &Score{}, func(y []float64) {
+			for i := 0; i < n && scan%stride == 0; i++ {
+				curves[i] = append(curves[i], y[i])
+			}
+			scan++
+		})
+		return curves
+	}
+	all := make([]Response, n)
+	for k := range all {
+		stepped, loaded := record(k, setpointStep), record(k, loadStep)[k]
+		other, most, end := -1, 0.005, 10
+		for i, curve := range stepped {
+			for at, y := range curve {
+				if i == k {
+					y = max(math.Abs(y-1), math.Abs(loaded[at]))
+				} else if math.Abs(y) > most {
+					other, most = i, math.Abs(y)
+				}
+				if math.Abs(y) > 0.03 {
+					end = max(end, at)
+				}
+			}
+		}
+		every := (end*3/2)/points + 1
+		count := min(end*3/2, len(loaded)-1)/every + 1
+		thinned := func(curve []float64) []float64 {
+			kept := make([]float64, count)
+			for at := range kept {
+				kept[at] = math.Round(1000*curve[at*every])/1000 + 0
+			}
+			return kept
+		}
+		all[k] = Response{
+			Output: t.outputs[k], Duration: float64((count-1)*every*stride) * t.dt,
+			Setpoint: thinned(stepped[k]), Load: thinned(loaded), LoadSize: tidy(t.task.Load[k], 3),
+		}
+		if other >= 0 {
+			all[k].Other, all[k].OtherOutput = thinned(stepped[other]), t.outputs[other]
+		}
+	}
+	return all
+}

@@ -1,0 +1,135 @@
+package design
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+
+	"doublestep/control/design/internal/freq"
+	"doublestep/control/design/internal/optimise"
+	"doublestep/control/interaction"
+	"doublestep/control/lti"
+	"doublestep/control/multiloop"
+)
+
+// tuner is one pairing of a problem, as a square plant with loop k on element
+// (k, k) and the loops in closing order. After prepare it is only read.
+type tuner struct {
+	Problem
+	dt              float64
+	pairs           []interaction.Pair
+	inputs, outputs []string
+	g               lti.Matrix
+	task            optimise.Task
+	// fine is g at more points than the search uses, for judging its result.
+	fine freq.Response
+	// best is the default method's design, and covered the share of the model's doubt that it allows for.
+	best    multiloop.Design
+	covered float64
+}
+
+func newTuner(p Problem, pairs []interaction.Pair) *tuner {
+	whole := p.matrix()
+	// The fastest loop is the one that can be tuned tightest: the least dead time and lag together.
+	slowness := func(pair interaction.Pair) float64 {
+		i, j := p.position(pair)
+		return (whole[i][j].Delay + p.Sample) * (math.Abs(whole[i][j].ResidenceTime()) + p.Sample)
+	}
+	pairs = slices.SortedStableFunc(slices.Values(pairs), func(a, b interaction.Pair) int { return cmp.Compare(slowness(a), slowness(b)) })
+
+	t := &tuner{Problem: p, dt: p.Sample, pairs: pairs, g: lti.NewMatrix(len(pairs), len(pairs))}
+	task := optimise.Task{Derivative: p.Derivative, Limits: p.limits(), Settling: 20 * p.Sample}
+	for a, pair := range pairs {
+		i, own := p.position(pair)
+		for b, other := range pairs {
+			_, j := p.position(other)
+			t.g[a][b] = whole[i][j]
+		}
+		in, out, weight := p.Inputs[own], p.Outputs[i], 1.0
+		if p.OutputWeights != nil {
+			weight = p.OutputWeights[i]
+		}
+		if element := t.g[a][a]; element.Integrating() {
+			// An integrator answers a move in the time that it takes to cross its room.
+			crossing := out.Room / math.Abs(element.Gain()*in.MaxStep)
+			task.Settling = max(task.Settling, min(crossing, mostSamples*p.Sample), 10*element.ResidenceTime())
+		}
+		t.inputs, t.outputs = append(t.inputs, pair.Input), append(t.outputs, pair.Output)
+		task.Room, task.MaxStep = append(task.Room, out.Room), append(task.MaxStep, in.MaxStep)
+		task.Noise, task.Weight = append(task.Noise, max(out.Noise, out.Room/1000)), append(task.Weight, weight)
+	}
+	task.Settling = max(task.Settling, t.g.SettlingTime())
+	for j, load := range task.MaxStep {
+		for i, row := range t.g {
+			for _, y := range row[j].Step(task.Settling/100, 150) {
+				load = min(load, task.Room[i]/math.Abs(y))
+			}
+		}
+		task.Load = append(task.Load, load)
+	}
+	task.Model = freq.NewContour(t.g, t.dt, task.Settling, 1).Plant(t.g, task.Room)
+	t.task, t.fine = task, freq.NewContour(t.g, t.dt, task.Settling, 3).Plant(t.g, task.Room)
+	return t
+}
+
+// limits turns the knob into bounds. By default the model's peak sensitivity is
+// 1.6, which leaves the gap up to 2 for its error.
+func (p Problem) limits() optimise.Limits {
+	knob := 2*p.tightness() - 1
+	excess := 0.6 * math.Pow(1.8, knob)
+	doubted := 1.06 + 1.4*excess
+	if p.SingularValue > 0 {
+		excess = p.SingularValue - 1
+		doubted = max(doubted, 1.06+1.4*excess)
+	}
+	return optimise.Limits{
+		Peak: 1 + excess, Complementary: 1 + max(0.7*excess, min(excess, 0.4)), Singular: p.SingularValue,
+		DoubtedPeak: doubted, PartPeak: 1.6 + excess, ValveNoise: 0.115 * math.Pow(2, knob),
+	}
+}
+
+// prepare finds the default design, allowing for as much of the model's doubt as any tuning can.
+func (t *tuner) prepare() (err error) {
+	for _, t.covered = range []float64{1, 0.5, 0.2, 0} {
+		t.task.Doubted = nil
+		for _, g := range t.doubted(t.covered) {
+			t.task.Doubted = append(t.task.Doubted, t.task.Model.Plant(g, t.task.Room))
+		}
+		if t.best, err = t.optimised(nil); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+// loops returns the pairs, with what the problem asks of every loop but no gains.
+func (t *tuner) loops() []multiloop.Loop {
+	loops := make([]multiloop.Loop, len(t.pairs))
+	for k, pair := range t.pairs {
+		loops[k].Input, loops[k].Output, loops[k].SetpointWeight = pair.Input, pair.Output, t.SetpointWeight
+	}
+	return loops
+}
+
+// tidied rounds d, so that the settings shown are exactly those that run. Links
+// keep a digit more, as strongly coupled loops rest on their differences.
+func (t *tuner) tidied(d multiloop.Design) multiloop.Design {
+	d.Loops, d.Links = slices.Clone(d.Loops), slices.Clone(d.Links)
+	for k := range d.Loops {
+		s := &d.Loops[k]
+		s.Kc, s.Ti, s.Td, s.Tf = tidy(s.Kc, 3), tidy(s.Ti, 3), tidy(s.Td, 3), tidy(s.Tf, 3)
+		s.DerivativeOnError = t.DerivativeOnError && s.Td > 0
+	}
+	for at := range d.Links {
+		l := &d.Links[at]
+		l.Gain, l.Initial, l.Lag, l.Delay = tidy(l.Gain, 4), tidy(l.Initial, 4), tidy(l.Lag, 3), tidy(l.Delay, 6)
+	}
+	return d
+}
+
+// tidy rounds to so many significant digits.
+func tidy(v float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
+	return rounded
+}
