@@ -46,12 +46,28 @@ func (w window) empty() bool { return w.last < w.first }
 
 func fitARX(ctx context.Context, r Record, e *Estimate) error {
 	return eachOutput(r, e, arxRows, func(t *table, _ int) error {
-		m, err := chooseARX(ctx, t, e)
+		m, err := chooseRate(ctx, t, e)
 		if err != nil {
 			return err
 		}
 		return m.elements(ctx, t, e)
 	})
+}
+
+// chooseRate is chooseARX, on a coarser table that replaces t if the order comes
+// out near the highest. That is the mark of noisy readings, which bias the fit
+// less when more of them are averaged.
+func chooseRate(ctx context.Context, t *table, e *Estimate) (arx, error) {
+	var evidence Estimate
+	m, err := chooseARX(ctx, t, &evidence)
+	if err == nil && m.order >= arxMostOrder-2 && m.deviation() > 0.02 {
+		if coarser := newTable(t.record, t.outputs, arxRows/2); coarser.step > t.step {
+			*t = *coarser
+			return chooseARX(ctx, t, e)
+		}
+	}
+	e.add(evidence)
+	return m, err
 }
 
 // chooseARX fits each order with the delays that leave the least residual. It
@@ -174,7 +190,7 @@ func (m *arx) columns(without int) []int {
 // structure as it is.
 func (m *arx) alone(j int) func(window) solution {
 	g := m.gram.given(m.columns(j), append([]int{0}, span(m.column(j, 1), m.column(j, m.mostLag)+1)...))
-	return func(w window) solution { return g.regress(0, span(w.first, w.last+1)) }
+	return func(w window) solution { return g.regress(span(w.first, w.last+1)) }
 }
 
 // placeTaps gives each input order+1 lags, the extra one for a dead time between
@@ -196,7 +212,7 @@ func (m *arx) placeTaps() {
 			break
 		}
 	}
-	m.solution = m.gram.regress(0, m.columns(-1))
+	m.solution = m.gram.regress(m.columns(-1))
 }
 
 // trimTaps narrows each window from both ends while an F-test sees no loss.
@@ -222,7 +238,7 @@ func (m *arx) trimTaps() {
 		}
 		m.taps[j] = w
 	}
-	m.solution = m.gram.regress(0, m.columns(-1))
+	m.solution = m.gram.regress(m.columns(-1))
 }
 
 // whiteness returns the residuals' autocorrelation, and the probability of one

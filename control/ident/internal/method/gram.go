@@ -192,13 +192,13 @@ type solution struct {
 	logDet float64
 }
 
-// regress fits the target column with the others.
-func (g gram) regress(target int, columns []int) solution {
+// regress fits column 0 with the others.
+func (g gram) regress(columns []int) solution {
 	b := g.basis(columns)
-	w := b.coordinates(g, target)
+	w := b.coordinates(g, 0)
 	s := solution{
 		theta: make([]float64, len(g.a)),
-		loss:  max(g.a[target][target]-floats.Dot(w, w), negligible*g.size[target], 1/largest),
+		loss:  max(g.a[0][0]-floats.Dot(w, w), negligible*g.size[0], 1/largest),
 		free:  g.free - len(w),
 	}
 	for i, row := range slices.Backward(b.factor) {
@@ -237,7 +237,7 @@ func residuals(blocks []block, theta []float64) [][]float64 {
 		}
 		rest := block{columns: []column{{e, 0}}, own: b.own}
 		g, _ := rest.products(context.Background()) // fails only when cancelled
-		own := g.regress(0, span(1, rest.width())).theta
+		own := g.regress(span(1, rest.width())).theta
 		for k := range e {
 			if rest.row(row, k) {
 				e[k] -= floats.Dot(own, row[:len(own)])

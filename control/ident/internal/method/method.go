@@ -56,6 +56,15 @@ type Method struct {
 var All = []Method{
 	{"arx", "difference equation by least squares, with order and delays from F-tests", checked(fitARX)},
 	{"recursive-arx", "the same one sample at a time, showing how the gains converge", checked(fitRecursive)},
+	{"subspace", "state space by N4SID, with the order from singular values", checked(fitSubspace)},
+	{"laguerre", "Laguerre series, shortened by balanced reduction", checked(fitLaguerre)},
+	{"frequency", "first order plus dead time from the frequency response of a Laguerre series", checked(fitFrequency)},
+	{"polynomial", "delayed polynomial matrices, with the noise's covariance subtracted", checked(fitPolynomial(false))},
+	{"polynomial-filtered", "delayed polynomial matrices, with the noise filtered out first", checked(fitPolynomial(true))},
+	{"fir", "step-response coefficients, with no order or delay assumed", checked(fitFIR)},
+	{"reaction-curve", "first order plus dead time from the tangent to a step response", checked(fitReactionCurve)},
+	{"sine", "Bode plot from sine tests, and a model through its points", checked(fitSine)},
+	{"pulse", "residence-time distribution from a pulse, and tanks in series", checked(fitPulse)},
 }
 
 // checked guards both ends of a method: it gets a sound record and an estimate
@@ -164,6 +173,14 @@ func (e *Estimate) note(format string, args ...any) {
 	if text := fmt.Sprintf(format, args...); !slices.Contains(e.Notes, text) {
 		e.Notes = append(e.Notes, text)
 	}
+}
+
+// add takes over the notes and curves of other.
+func (e *Estimate) add(other Estimate) {
+	for _, text := range other.Notes {
+		e.note("%s", text)
+	}
+	e.Curves = append(e.Curves, other.Curves...)
 }
 
 // draw adds c, thinned to a size that suits a chart and without the points that

@@ -16,7 +16,7 @@ import (
 // the path there: a gain that still wanders at the end is not yet known.
 func fitRecursive(ctx context.Context, r Record, e *Estimate) error {
 	return eachOutput(r, e, arxRows, func(t *table, i int) error {
-		m, err := chooseARX(ctx, t, e)
+		m, err := chooseRate(ctx, t, e)
 		if err != nil {
 			return err
 		}

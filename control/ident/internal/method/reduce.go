@@ -44,7 +44,10 @@ func (t *table) element(ctx context.Context, e *Estimate, o, j int, y []float64,
 		for n > 1 && math.Abs(y[n-1]/size-target.gain) < 0.01 {
 			n--
 		}
-		y = y[:min(len(y), max(16, n+n/4))]
+		y = y[:min(len(y), max(26, n+n/4))]
+	}
+	if !target.integrating && size > 3*noise && peak(y[:min(len(y), t.settling)]) < 0.6*size {
+		e.note("%s is much slower than the settling time given. It may be an integrator, and its gain is doubtful.", path)
 	}
 	const mostPoints = 200
 	stride := (len(y) + mostPoints - 1) / mostPoints
@@ -62,7 +65,7 @@ func (t *table) element(ctx context.Context, e *Estimate, o, j int, y []float64,
 			moves, last = moves+(v-last)*(v-last), v
 		}
 	}
-	tolerance := min(max(0.003, 0.5*noise/math.Sqrt(moves)/size), 0.05) * peak(target.y)
+	tolerance := min(max(0.003, 0.5*noise/math.Sqrt(moves)/size), 0.25) * peak(target.y)
 	fit := target.reduce(tolerance)
 	e.G[i][j] = target.transfer(fit, float64(stride)*t.step).Scale(size * t.yScale[o] / t.uScale[j])
 	if fit.miss > max(0.02, tolerance) {
@@ -110,7 +113,7 @@ func (s shape) reduce(tolerance float64) rational {
 		})
 		x, loss := f.best(s.starts(r.order, byOrder), 2)
 		r.x, r.miss, byOrder[r.order] = x, math.Sqrt(loss/float64(len(s.y))), x
-		if idle++; chosen.x == nil || r.miss < max(0.7*chosen.miss, tolerance) {
+		if idle++; chosen.x == nil || r.miss < max(0.75*chosen.miss, tolerance) && s.calm(r) {
 			chosen, idle = r, 0
 		}
 		if chosen.miss <= tolerance || r.order > 3 && idle > 1 {
@@ -118,6 +121,25 @@ func (s shape) reduce(tolerance float64) rational {
 		}
 	}
 	return chosen
+}
+
+// calm reports whether r stays near the samples between them too. Enough fast
+// modes can pass through every sample and swing wildly in between.
+func (s shape) calm(r rational) bool {
+	const parts = 5
+	g := s.transfer(r, 1)
+	g.Delay += s.shift
+	fine := g.Step(1.0/parts, parts*len(s.y))
+	at := func(k int) float64 { return fine[parts*min(max(k, 0), len(s.y)-1)] }
+	for k := range len(s.y) - 1 {
+		bend := min(math.Abs(at(k-1)-2*at(k)+at(k+1)), math.Abs(at(k)-2*at(k+1)+at(k+2)))
+		margin := 0.03 + bend/4
+		between := fine[parts*k : parts*(k+1)]
+		if !(slices.Max(between) <= max(at(k), at(k+1))+margin && slices.Min(between) >= min(at(k), at(k+1))-margin) {
+			return false
+		}
+	}
+	return true
 }
 
 // starts returns first guesses for an order, grown from the fits of lower order.

@@ -48,7 +48,7 @@ func (f misfit) descend(x []float64) ([]float64, float64) {
 			for p := 1; p <= n; p++ {
 				g.a[p][p] = g.size[p] + damping*(g.size[p]+loss)
 			}
-			next := floats.AddTo(make([]float64, n), x, g.regress(0, span(1, n+1)).theta[1:])
+			next := floats.AddTo(make([]float64, n), x, g.regress(span(1, n+1)).theta[1:])
 			if floats.HasNaN(next) {
 				continue
 			}
@@ -88,7 +88,7 @@ func gramOf(vectors [][]float64) gram {
 // project returns the least-squares coefficients of the terms for y, and what
 // they leave of it.
 func project(y []float64, terms [][]float64) (theta, rest []float64) {
-	theta = gramOf(append([][]float64{y}, terms...)).regress(0, span(1, len(terms)+1)).theta[1:]
+	theta = gramOf(append([][]float64{y}, terms...)).regress(span(1, len(terms)+1)).theta[1:]
 	rest = slices.Clone(y)
 	for k, term := range terms {
 		floats.AddScaled(rest, -theta[k], term)

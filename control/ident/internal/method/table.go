@@ -52,7 +52,11 @@ func newTable(r Record, outputs []int, perSettling int) *table {
 	t.settling = max(4, int(math.Ceil(r.Settling/t.step)))
 
 	counts := make([]float64, len(outputs))
+	smooth := stride == 1 && r.faster(block)
 	for _, s := range r.Segments {
+		if smooth && len(s.U[0]) > 3*block {
+			s = s.smoothed(block)
+		}
 		// Rows fall on the readings of the slowest output.
 		first := max(0, slices.IndexFunc(s.Y[slowest], isReading)) % stride
 		if first > 0 {
@@ -89,6 +93,70 @@ func newTable(r Record, outputs []int, perSettling int) *table {
 		t.uScale = append(t.uScale, t.normalise(func(s Segment) []float64 { return s.U[j] }))
 	}
 	return t
+}
+
+// faster reports whether most of some input's variance lies within blocks, and
+// no input would be left with little to show if the first blocks were lost.
+func (r Record) faster(block int) bool {
+	fast := false
+	for j := range r.Inputs {
+		var whole, later, within float64
+		for _, s := range r.Segments {
+			u := s.U[j]
+			whole += stat.PopVariance(u, nil) * float64(len(u))
+			if len(u) <= 3*block {
+				continue
+			}
+			u = u[2*block:]
+			later += stat.PopVariance(u, nil) * float64(len(u))
+			for part := range slices.Chunk(u, block) {
+				within += stat.PopVariance(part, nil) * float64(len(part))
+			}
+		}
+		if later < whole/2 {
+			return false
+		}
+		fast = fast || within > whole/2
+	}
+	return fast
+}
+
+// smoothed passes inputs and outputs alike through two moving averages of n
+// samples. That leaves the model between them as it is, and keeps fast inputs
+// from folding onto slow ones when blocks are merged. It costs 2n − 2 samples.
+func (s Segment) smoothed(n int) Segment {
+	average := func(x []float64) []float64 {
+		var y []float64
+		// Summing changes from the first reading keeps a constant signal constant.
+		origin, sum, missing := x[max(0, slices.IndexFunc(x, isReading))], 0.0, 0
+		for k, v := range x {
+			if isReading(v) {
+				sum += v - origin
+			} else {
+				missing++
+			}
+			if k < n-1 {
+				continue
+			}
+			if y = append(y, math.NaN()); 4*missing <= n {
+				y[len(y)-1] = origin + sum/float64(n-missing)
+			}
+			if oldest := x[k-n+1]; isReading(oldest) {
+				sum -= oldest - origin
+			} else {
+				missing--
+			}
+		}
+		return y
+	}
+	var out Segment
+	for _, u := range s.U {
+		out.U = append(out.U, average(average(u)))
+	}
+	for _, y := range s.Y {
+		out.Y = append(out.Y, average(average(y)))
+	}
+	return out
 }
 
 func isReading(v float64) bool { return !math.IsNaN(v) }
@@ -212,7 +280,7 @@ func firstMove(s Segment) int {
 // afford refuses a regression whose inner products would take more than about
 // half a minute for the whole record.
 func (t *table) afford(columns int) error {
-	const mostColumns, mostWork = 1200, 8e10
+	const mostColumns, mostWork = 1200, 5e10
 	fits := float64(len(t.record.Outputs)) / float64(len(t.outputs))
 	if columns > mostColumns || fits*float64(t.rows)*float64(columns*columns) > mostWork {
 		return fmt.Errorf("the problem is too large for this method (%d rows of %d terms): choose fewer signals or a shorter span", t.rows, columns)
@@ -243,18 +311,20 @@ func (t *table) describe(e *Estimate) {
 }
 
 // eachOutput calls fit with a table for each output in turn, so that a slow
-// analyser does not hold back the rest.
+// analyser does not hold back the rest. Beyond five inputs the tables get
+// coarser, to bound the size of a regression.
 func eachOutput(r Record, e *Estimate, perSettling int, fit func(t *table, i int) error) error {
+	perSettling = min(perSettling, max(15, 5*perSettling/len(r.Inputs)))
 	for i := range r.Outputs {
 		t := newTable(r, []int{i}, perSettling)
 		if t.flat(0) {
 			e.note("%s never changes, so no input acts on it.", r.Outputs[i])
 			continue
 		}
-		t.describe(e)
 		if err := fit(t, i); err != nil {
 			return err
 		}
+		t.describe(e)
 	}
 	return nil
 }
