@@ -206,14 +206,16 @@ func TestEveryMethodRunsOrSaysWhyNot(t *testing.T) {
 	}
 }
 
-func diverges(t *testing.T, p design.Problem, d multiloop.Design) (grown bool) {
-	simulate(t, p, d, 30_000, func(_ int, loops []multiloop.State, _, y []float64) {
+// diverges reports whether the loops' swing grows from one long stretch to the next.
+func diverges(t *testing.T, p design.Problem, d multiloop.Design) bool {
+	var swings [3]float64
+	simulate(t, p, d, 6000, func(at int, loops []multiloop.State, _, y []float64) {
 		for k := range loops {
 			loops[k].Auto, loops[k].Setpoint = true, 1
 		}
-		grown = grown || math.Abs(y[0]) > 100
+		swings[at/2000] = max(swings[at/2000], math.Abs(y[0]-1))
 	})
-	return grown
+	return swings[2] > swings[1] || swings[1] > 1e6
 }
 
 func TestBadProblemsAreRefused(t *testing.T) {
