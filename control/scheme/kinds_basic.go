@@ -1,0 +1,4 @@
+package scheme
+
+// BasicKinds are the blocks that any control system has.
+type BasicKinds struct{}

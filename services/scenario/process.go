@@ -1,0 +1,29 @@
+// Package scenario runs a plant file's scheme on the simulated plant that the
+// file describes, and works out the figures by which its variants compare.
+package scenario
+
+// process builds a plant on a rig, and returns the function that moves it on by
+// dt seconds. The function takes smaller steps of its own if it needs them.
+type process func(r *rig) (step func(dt float64))
+
+// processes holds the built-in plants. Each is added by the file that defines it.
+var processes = map[string]process{}
+
+// rig holds the variables of a simulated plant.
+type rig struct {
+	start     map[string]float64
+	names     []string
+	variables map[string]*float64
+}
+
+// variable declares an input, a parameter, a load, a state or an output. It
+// starts at the file's value, or else at usual.
+func (r *rig) variable(name string, usual float64) *float64 {
+	if r.variables[name] == nil {
+		if given, ok := r.start[name]; ok {
+			usual = given
+		}
+		r.names, r.variables[name] = append(r.names, name), &usual
+	}
+	return r.variables[name]
+}
