@@ -49,10 +49,12 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 	}
 	for range fit.Model.Outputs {
 		p.Doubt = append(p.Doubt, make([]float64, len(fit.Model.Inputs)))
+		p.DelayDoubt = append(p.DelayDoubt, make([]float64, len(fit.Model.Inputs)))
 	}
 	for _, e := range fit.Estimates {
 		if i, j := slices.Index(fit.Model.Outputs, e.Output), slices.Index(fit.Model.Inputs, e.Input); i >= 0 && j >= 0 {
 			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / 1.96
+			p.DelayDoubt[i][j] = max(0, e.Delay.High-e.Delay.Value) / 1.96
 		}
 	}
 	weight := map[schemas.Criticality]float64{schemas.CriticalityLow: 0.25, "": 1, schemas.CriticalityNormal: 1, schemas.CriticalityHigh: 4}
@@ -71,5 +73,6 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 		})
 		p.OutputWeights = append(p.OutputWeights, weight[plant.Outputs[i].Criticality])
 	}
+	p.Problem = p.Scaled()
 	return p
 }

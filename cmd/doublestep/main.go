@@ -21,7 +21,9 @@ func rootCommand() *cobra.Command {
   doublestep run plant.yaml --data column  commission it`,
 	}
 	add := func(title string, commands ...*cobra.Command) {
-		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		if !root.ContainsGroup(title) {
+			root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		}
 		for _, c := range commands {
 			c.GroupID = title
 			root.AddCommand(c)
@@ -29,8 +31,23 @@ func rootCommand() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	add("Commissioning", demoCommand(), initCommand(), browseCommand(), checkCommand(), runCommand())
-	add("From a file", identifyCommand())
+	add("From a file", identifyCommand(), designCommand())
 	add("While run is running", append(orderCommands(), cli.StopCommands(root.Use)...)...)
 	add("Data", backupCommand(), restoreCommand())
+	for _, r := range registered {
+		add(r.group, r.command())
+	}
 	return root
+}
+
+type registration struct {
+	group   string
+	command func() *cobra.Command
+}
+
+var registered []registration
+
+// register adds a command to a group of the help, from an init function.
+func register(group string, command func() *cobra.Command) {
+	registered = append(registered, registration{group, command})
 }

@@ -42,7 +42,7 @@ func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 	if err := p.Validate(); err != nil {
 		return proposal, err
 	}
-	p.scale()
+	p.Problem = p.Scaled()
 	proposal.Analysis = interaction.Analyse(p.Problem)
 	candidates := proposal.Analysis.Pairings
 	if len(pairs) > 0 {

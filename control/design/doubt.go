@@ -36,10 +36,8 @@ func (t *tuner) doubted(share float64) []lti.Matrix {
 	for a, row := range t.g {
 		for b, element := range row {
 			doubt := 0.0
-			if t.Doubt != nil && element.Gain() != 0 {
-				i, _ := t.position(t.pairs[a])
-				_, j := t.position(t.pairs[b])
-				doubt = math.Abs(t.Doubt[i][j] / element.Gain())
+			if element.Gain() != 0 {
+				doubt = math.Abs(t.entry(t.Doubt, a, b) / element.Gain())
 			}
 			relative.Set(a, b, share*min(mostDoubt, max(leastDoubt, doubt)))
 			s := complex(1e-3/t.task.Settling, 0)
@@ -57,12 +55,14 @@ func (t *tuner) doubted(share float64) []lti.Matrix {
 	}
 	// The more loops there are, the further out is the worst of their errors.
 	worst := math.Sqrt(1 + 2*math.Log(float64(n)))
-	later := func(g lti.Transfer) lti.Transfer {
-		onset := max(onsetScanDoubt*t.dt, onsetLagDoubt*(g.ResidenceTime()-g.Delay))
-		return g.Mul(lti.Lag(1, worst*(delayDoubt*g.Delay+onset)))
+	later := func(g lti.Transfer, i, j int) lti.Transfer {
+		usual := delayDoubt*g.Delay + max(onsetScanDoubt*t.dt, onsetLagDoubt*(g.ResidenceTime()-g.Delay))
+		// A fit trades dead time for lag, so much of a wide interval does not show in the phase.
+		measured := min(share*t.entry(t.DelayDoubt, i, j)/2, 2*usual)
+		return g.Mul(lti.Lag(1, worst*max(usual, measured)))
 	}
-	plants := []lti.Matrix{changed(func(g lti.Transfer, i, _ int) lti.Transfer {
-		return later(g).Scale(1 + max(worst*strengthDoubt, deviations*relative.At(i, i)))
+	plants := []lti.Matrix{changed(func(g lti.Transfer, i, j int) lti.Transfer {
+		return later(g, i, j).Scale(1 + max(worst*strengthDoubt, deviations*relative.At(i, i)))
 	})}
 	var steepest mat.Dense
 	if n == 1 || share == 0 || steepest.Inverse(steady.T()) != nil {
@@ -75,12 +75,23 @@ func (t *tuner) doubted(share float64) []lti.Matrix {
 	for _, sign := range []float64{-1, 1} {
 		plants = append(plants, changed(func(g lti.Transfer, i, j int) lti.Transfer {
 			if g = g.Scale(1 + sign*steepest.At(i, j)); (i == j) == (sign < 0) {
-				return later(g)
+				return later(g, i, j)
 			}
 			return quicker(g, 1-worst*lagDoubt)
 		}))
 	}
 	return plants
+}
+
+// entry returns what an array in the model's order, which may be nil, holds for
+// the output of loop a and the input of loop b.
+func (t *tuner) entry(array [][]float64, a, b int) float64 {
+	if array == nil {
+		return 0
+	}
+	i, _ := t.position(t.pairs[a])
+	_, j := t.position(t.pairs[b])
+	return array[i][j]
 }
 
 // quicker multiplies g's time constants by a factor, and keeps its gain and dead time.

@@ -14,9 +14,11 @@ import (
 // Problem is a valid model and the plant's limits, in the model's order.
 type Problem struct {
 	interaction.Problem
-	Sample  float64
-	Inputs  []Input
-	Outputs []Output
+	// DelayDoubt is the standard deviation of each dead time, laid out as Doubt. It may be nil.
+	DelayDoubt [][]float64
+	Sample     float64
+	Inputs     []Input
+	Outputs    []Output
 	// Derivative allows derivative action; the other two are given to every loop.
 	Derivative, DerivativeOnError bool
 	SetpointWeight                *float64
@@ -66,12 +68,22 @@ func (p Problem) Validate() error {
 	case len(p.Outputs) != len(p.Model.Outputs) || slices.ContainsFunc(p.Outputs, func(out Output) bool { return !positive(out.Room) }):
 		return errors.New("each output needs room to move within its limits")
 	}
+	if err := Tunable(p.Model); err != nil {
+		return err
+	}
 	for _, e := range p.Model.Elements {
-		if !e.Stable() {
-			return fmt.Errorf("element %q to %q is unstable or integrates twice: only lags and single integrators can be tuned", e.Input, e.Output)
-		}
 		if settling := e.SettlingTime(); !(settling <= mostSamples*p.Sample) {
 			return fmt.Errorf("element %q to %q takes %.3g s to settle, which is over a million scans: lengthen the sample interval", e.Input, e.Output, settling)
+		}
+	}
+	return nil
+}
+
+// Tunable says why a valid model is of a kind that cannot be tuned, if it is.
+func Tunable(m lti.Model) error {
+	for _, e := range m.Elements {
+		if !e.Stable() {
+			return fmt.Errorf("element %q to %q is unstable or integrates twice: only lags and single integrators can be tuned", e.Input, e.Output)
 		}
 	}
 	return nil
@@ -84,17 +96,18 @@ func (p Problem) tightness() float64 {
 	return *p.Tightness
 }
 
-// scale gives the interaction analysis the signals' limits, unless it has scales of its own.
-func (p *Problem) scale() {
-	if p.InputScales != nil || p.OutputScales != nil {
-		return
+// Scaled returns the problem as the interaction analysis gets it: with the
+// signals' limits as its scales, unless those are other than nil.
+func (p Problem) Scaled() interaction.Problem {
+	if p.InputScales == nil && p.OutputScales == nil {
+		for _, in := range p.Inputs {
+			p.InputScales = append(p.InputScales, in.MaxStep)
+		}
+		for _, out := range p.Outputs {
+			p.OutputScales = append(p.OutputScales, out.Room)
+		}
 	}
-	for _, in := range p.Inputs {
-		p.InputScales = append(p.InputScales, in.MaxStep)
-	}
-	for _, out := range p.Outputs {
-		p.OutputScales = append(p.OutputScales, out.Room)
-	}
+	return p.Problem
 }
 
 // matrix returns the model as a controller sees it, late readings and slow valves included.

@@ -1,26 +1,33 @@
-// Package report writes a start-up as one HTML page that needs nothing else.
+// Package report writes a start-up, or a design made from a model, as one HTML
+// page that needs nothing else. Its tables also serve the terminal.
 package report
 
 import (
-	_ "embed" // the page
+	"cmp"
+	"embed"
 	"fmt"
 	"html/template"
 	"io"
-	"math"
-	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
+	"unicode"
+	"unicode/utf8"
 
 	"doublestep/control/design"
 	"doublestep/control/ident"
+	"doublestep/control/interaction"
+	"doublestep/internal/chart"
+	"doublestep/internal/fitreport"
 	"doublestep/schemas"
 )
 
-//go:embed report.html
-var source string
+//go:embed *.html
+var sources embed.FS
 
-var page = template.Must(template.New("report").Funcs(template.FuncMap{"seconds": Seconds, "outcome": Outcome}).Parse(source))
+var pages = template.Must(template.New("").Funcs(template.FuncMap{
+	"seconds": Seconds, "outcome": Outcome, "sentence": sentence, "figure": figure, "percent": percent,
+	"comparison": Comparison, "refusals": Refusals, "besides": besides, "style": func() template.CSS { return chart.Style },
+	"grades": func() string { return fitreport.Grades },
+}).ParseFS(sources, "*.html"))
 
 // StartUp is what a report shows. Status.PlantFile is needed; the rest may be missing.
 type StartUp struct {
@@ -33,117 +40,87 @@ type StartUp struct {
 	Audit   []schemas.AuditEntry
 }
 
-type view struct {
-	StartUp
-	Verdict  string
-	Settings [][]string
-	Model    [][]string
-	RGA      [][]cell
-	Trends   []trend
-}
-
-type cell struct {
-	Text   string
-	Paired bool
-}
-
-type trend struct {
-	schemas.Step
-	Charts []chart
-}
-
-// Write writes the report.
+// Write writes the report of a start-up.
 func Write(w io.Writer, s StartUp) error {
-	v := view{StartUp: s, Verdict: strings.ReplaceAll(string(s.Status.Status), "_", " ")}
-	if len(s.Result.Loops) > 0 {
-		v.Settings = Settings(s.Status.PlantFile, s.Result.Loops)
-	}
+	plant := s.Status.PlantFile
+	v := struct {
+		StartUp
+		Verdict string
+		Tuning  tuning
+		Pairing *pairing
+		Model   [][]string
+		Trends  []trend
+	}{StartUp: s, Verdict: strings.ReplaceAll(string(s.Status.Status), "_", " "), Trends: s.trends()}
+	v.Tuning = newTuning(plant, s.Result.Loops, s.Result.Links, s.Proposal)
+	var problem interaction.Problem
 	if s.Fit != nil {
-		v.Model = modelTable(s.Fit)
+		v.Model, problem.Model = modelTable(*s.Fit), s.Fit.Model
 	}
-	if p := s.Proposal; p != nil {
-		for i, row := range p.Analysis.RGA {
-			cells := []cell{{Text: p.Analysis.Outputs[i]}}
-			for j, lambda := range row {
-				paired := false
-				for _, pair := range p.Pairing.Pairs {
-					paired = paired || pair.Output == p.Analysis.Outputs[i] && pair.Input == p.Analysis.Inputs[j]
-				}
-				cells = append(cells, cell{fmt.Sprintf("%.2f", math.Round(100*lambda)/100+0), paired})
-			}
-			v.RGA = append(v.RGA, cells)
+	if s.Proposal != nil {
+		for _, in := range plant.Inputs {
+			problem.InputScales = append(problem.InputScales, in.MaxStep)
 		}
-	}
-	for _, step := range s.Status.Steps {
-		if record := s.Records[step.ID]; len(record.Scans) > 1 && s.Status.Baseline != nil {
-			v.Trends = append(v.Trends, trend{step, s.charts(record)})
+		for _, out := range plant.Outputs {
+			problem.OutputScales = append(problem.OutputScales, out.MaxDeviation)
 		}
+		v.Pairing = newPairing(problem, s.Proposal)
 	}
-	return page.Execute(w, v)
+	return pages.ExecuteTemplate(w, "startup.html", v)
 }
 
-func modelTable(fit *ident.Result) [][]string {
-	table := [][]string{{"Input", "Output", "Shape", "Gain", "95 % interval", "Dead time", "Settles in"}}
-	g := slices.Concat(fit.Model.Matrix()...)
-	for k, e := range fit.Estimates {
-		if g[k].IsZero() {
-			continue
+// Design is a proposal made from a model, away from the plant.
+type Design struct {
+	Name string
+	// Plant names the model's signals and gives their units.
+	Plant    *schemas.Plant
+	Problem  interaction.Problem
+	Fit      ident.Result
+	Proposal design.Proposal
+	// Failure says why there are no settings, if there are none.
+	Failure               string
+	Warnings, Assumptions []string
+}
+
+// WriteDesign writes the report of a design.
+func WriteDesign(w io.Writer, d Design) error {
+	return pages.ExecuteTemplate(w, "design.html", struct {
+		Design
+		Tuning  tuning
+		Pairing *pairing
+		Model   [][]string
+	}{
+		d, newTuning(d.Plant, d.Proposal.Design.Loops, d.Proposal.Design.Links, &d.Proposal),
+		newPairing(d.Problem, &d.Proposal), modelTable(d.Fit),
+	})
+}
+
+// modelTable describes a fit, or a model that came with no estimates.
+func modelTable(fit ident.Result) [][]string {
+	inputs, outputs := fit.Model.Inputs, fit.Model.Outputs
+	inOrder := len(fit.Estimates) == len(inputs)*len(outputs)
+	for at, e := range fit.Estimates {
+		inOrder = inOrder && e.Input == inputs[at%len(inputs)] && e.Output == outputs[at/len(inputs)]
+	}
+	if inOrder {
+		fit.Sample = cmp.Or(fit.Sample, 1) // a result file has none, and it only rounds the dead times
+		return fitreport.Table(fit, Seconds)
+	}
+	table := [][]string{{"Input", "Output", "Gain", "Dead time", "Settles in"}}
+	for _, e := range fit.Model.Elements {
+		gain := fmt.Sprintf("%.3g", e.Gain())
+		if e.Integrating() {
+			gain += " per s"
 		}
-		per := ""
-		if g[k].Integrating() {
-			per = " per s"
-		}
-		table = append(table, []string{
-			e.Input, e.Output, e.Shape, fmt.Sprintf("%.3g%s", e.Gain.Value, per), fmt.Sprintf("%.3g to %.3g", e.Gain.Low, e.Gain.High),
-			Seconds(math.Round(g[k].Delay*100) / 100), Seconds(g[k].SettlingTime()),
-		})
+		table = append(table, []string{e.Input, e.Output, gain, Seconds(e.Delay), Seconds(e.SettlingTime())})
 	}
 	return table
 }
 
-// charts draws the inputs that moved in a record, and every output with the
-// model's answer to those moves.
-func (s StartUp) charts(record schemas.Record) []chart {
-	plant, baseline := s.Status.PlantFile, s.Status.Baseline
-	data := plant.Data(baseline, []schemas.Record{record})
-	if len(data.Segments) == 0 {
-		return nil
+// sentence gives a finding a capital and a full stop.
+func sentence(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == 0 {
+		return ""
 	}
-	segment := data.Segments[0]
-	t := make([]float64, len(segment.U[0]))
-	for k := range t {
-		t[k] = float64(k) * data.Sample
-	}
-	title := func(s schemas.Signal) string { return strings.TrimSuffix(s.Name+", "+s.Unit, ", ") }
-	var charts []chart
-	moves := make([][]float64, len(segment.U))
-	for j, u := range segment.U {
-		for _, v := range u {
-			moves[j] = append(moves[j], v-u[0])
-		}
-		if in, at := plant.Inputs[j], baseline.Inputs[j]; slices.Min(u) != slices.Max(u) {
-			charts = append(charts, newChart(title(in.Signal), t, at, max(at-in.MaxStep, in.Range[0]), min(at+in.MaxStep, in.Range[1]), series{"input", u}))
-		}
-	}
-	for i, limits := range plant.Limits(baseline) {
-		all := []series{{"reading", segment.Y[i]}}
-		if s.Fit != nil {
-			modelled := make([]float64, len(t))
-			for j, g := range s.Fit.Model.Matrix()[i] {
-				g.Sample(data.Sample).Filter(modelled, moves[j])
-			}
-			var offsets []float64
-			for k, y := range segment.Y[i] {
-				if !math.IsNaN(y) {
-					offsets = append(offsets, y-modelled[k])
-				}
-			}
-			for k, offset := 0, stat.Mean(offsets, nil); k < len(t); k++ {
-				modelled[k] += offset
-			}
-			all = append(all, series{"model", modelled})
-		}
-		charts = append(charts, newChart(title(plant.Outputs[i].Signal), t, baseline.Outputs[i], limits[0], limits[1], all...))
-	}
-	return charts
+	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
 }

@@ -42,12 +42,12 @@ func whole() StartUp {
 
 func TestNamesStayTextAndAnyPartMayBeMissing(t *testing.T) {
 	for section, remove := range map[string]func(*StartUp){
-		"<h2>Settings":     func(s *StartUp) { s.Result = schemas.Result{} },
-		"<h2>Pairing":      func(s *StartUp) { s.Proposal = nil },
-		"<h2>Model":        func(s *StartUp) { s.Fit = nil },
-		"<h2>Trends":       func(s *StartUp) { s.Status.Baseline = nil },
-		"<polyline class=": func(s *StartUp) { s.Records = nil },
-		"Audit trail":      func(s *StartUp) { s.Audit = nil },
+		"<h2>Settings":    func(s *StartUp) { s.Result = schemas.Result{} },
+		"<h2>Pairing":     func(s *StartUp) { s.Proposal = nil },
+		"<h2>Model":       func(s *StartUp) { s.Fit = nil },
+		"<h2>Trends":      func(s *StartUp) { s.Status.Baseline = nil },
+		`class="reading"`: func(s *StartUp) { s.Records = nil },
+		"Audit trail":     func(s *StartUp) { s.Audit = nil },
 	} {
 		s := whole()
 		for _, present := range []bool{true, false} {

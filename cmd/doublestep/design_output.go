@@ -1,0 +1,134 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"doublestep/cmd/internal/cli"
+	"doublestep/control/design"
+	"doublestep/control/ident"
+	"doublestep/control/lti"
+	"doublestep/control/multiloop"
+	"doublestep/internal/atomicfile"
+	"doublestep/internal/handover"
+	"doublestep/services/report"
+)
+
+const untrustedModel = "THE MODEL IS NOT TRUSTED, so neither is anything made from it. Read the warnings before you use these settings."
+
+// printDesignJSON prints the keys of a result file, and the whole proposal beside them.
+func printDesignJSON(w io.Writer, d report.Design, sample float64) error {
+	return printJSON(w, struct {
+		Loops       []multiloop.Loop `json:"loops"`
+		Links       []multiloop.Link `json:"links,omitempty"`
+		Failure     string           `json:"failure,omitempty"`
+		Trusted     bool             `json:"trusted"`
+		Warnings    []string         `json:"warnings"`
+		Assumptions []string         `json:"assumptions"`
+		Sample      float64          `json:"sample"`
+		Model       lti.Model        `json:"model"`
+		Estimates   []ident.Estimate `json:"estimates,omitempty"`
+		design.Proposal
+	}{
+		append([]multiloop.Loop{}, d.Proposal.Design.Loops...), d.Proposal.Design.Links, d.Failure, d.Fit.Trusted,
+		append([]string{}, d.Warnings...), d.Assumptions, sample, d.Fit.Model, d.Fit.Estimates, d.Proposal,
+	})
+}
+
+func printDesign(w io.Writer, d report.Design) {
+	p, gap := d.Proposal, ""
+	section := func(title string, rows [][]string) {
+		if len(rows) > 0 {
+			fmt.Fprintf(w, "%s%s\n", gap, title)
+			printTable(w, rows)
+			gap = "\n"
+		}
+	}
+	lines := func(texts []string) (rows [][]string) {
+		for _, text := range texts {
+			rows = append(rows, []string{text})
+		}
+		return rows
+	}
+	if !d.Fit.Trusted {
+		fmt.Fprint(w, "THE MODEL IS NOT TRUSTED.\n\n")
+	}
+	section("Assumed:", lines(d.Assumptions))
+	if a := p.Analysis; len(a.RGA) > 0 {
+		rows := [][]string{append([]string{""}, a.Inputs...)}
+		for i, gains := range a.RGA {
+			rows = append(rows, []string{a.Outputs[i]})
+			for _, gain := range gains {
+				rows[i+1] = append(rows[i+1], strings.Replace(fmt.Sprintf("%5.2f", gain), "-0.00", " 0.00", 1))
+			}
+		}
+		section("Relative gains:", rows)
+	}
+	said := p.Analysis.Sentences()
+	if p.Assessment != nil {
+		said = p.Assessment.Sentences()
+	}
+	section("Interaction:", lines(slices.DeleteFunc(said, func(text string) bool { return slices.Contains(d.Warnings, text) })))
+	if len(p.Comparison) > 0 {
+		section("Methods, on the same load and set-point steps:", report.Comparison(p.Comparison))
+		printTable(w, lines(report.Refusals(p.Comparison)))
+	}
+	if len(p.Design.Loops) > 0 {
+		section(fmt.Sprintf("Settings by %s, in closing order; peak sensitivity %.2f:", p.Method, p.Sensitivity), report.Settings(d.Plant, p.Design.Loops))
+	}
+	if len(p.Design.Links) > 0 {
+		section("Links:", report.Links(d.Plant, p.Design.Links))
+	}
+	section("Warnings:", lines(d.Warnings))
+}
+
+// sheetWriter returns the writer for a file's extension, or nil.
+func sheetWriter(file string) func(io.Writer, []handover.Sheet) error {
+	switch strings.ToLower(filepath.Ext(file)) {
+	case ".csv":
+		return handover.WriteCSV
+	case ".json":
+		return handover.WriteJSON
+	}
+	return nil
+}
+
+// export writes the settings for a PLC. Its caveats go into the files, which travel alone.
+func (f designFlags) export(d report.Design, forms []handover.Form) error {
+	if len(f.exports) == 0 {
+		return nil
+	}
+	if len(d.Proposal.Design.Links) > 0 {
+		return cli.Exit(cli.BadInput, fmt.Errorf(
+			"nothing was exported: a PID block cannot hold the links of method %s, and its loops are not tuned to run without them", d.Proposal.Method))
+	}
+	var loops []handover.Loop
+	for _, l := range d.Proposal.Design.Loops {
+		in, out := d.Plant.Inputs[slices.Index(d.Plant.InputNames(), l.Input)], d.Plant.Outputs[slices.Index(d.Plant.OutputNames(), l.Output)]
+		loop := handover.Loop{Input: l.Input, Output: l.Output, InputSpan: 100, OutputSpan: 100, InputUnit: in.Unit, OutputUnit: out.Unit, Settings: l.Settings}
+		if f.plant != "" {
+			loop.InputSpan, loop.OutputSpan = in.Range.Span(), out.Range.Span()
+		}
+		loops = append(loops, loop)
+	}
+	sheets, err := handover.Export(loops, forms...)
+	if err != nil {
+		return err
+	}
+	for k := range sheets {
+		if f.plant == "" {
+			sheets[k].Confirm = "No plant file gave the spans, so each is taken as 100. " + sheets[k].Confirm
+		}
+		if !d.Fit.Trusted {
+			sheets[k].Confirm = "THE MODEL BEHIND THESE SETTINGS IS NOT TRUSTED. " + sheets[k].Confirm
+		}
+	}
+	for _, file := range f.exports {
+		err = errors.Join(err, atomicfile.Stream(file, 0o644, func(w io.Writer) error { return sheetWriter(file)(w, sheets) }))
+	}
+	return err
+}
