@@ -1,6 +1,9 @@
 package scheme
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"math"
+)
 
 // Block is a block at work. In every scan it gets one call, of Step or of
 // Track, and neither may allocate.
@@ -102,9 +105,38 @@ type In struct {
 	Back Back
 
 	key      string
+	node     *node
 	use      use
 	from     *source
 	optional bool
+	// like is the output whose unit and range the demand shares, if any.
+	like *Out
+	// idle says that every controller upstream is in manual.
+	idle bool
+	// leftOut says that a selector ignores it for that reason.
+	leftOut bool
+	ease
+}
+
+// ease is an offset that fades, by which a demand takes over from the value that it finds.
+type ease struct {
+	Offset float64 `json:"offset,omitempty"`
+	Fade   float64 `json:"fade,omitempty"`
+	// Begun is false until the demand has taken over.
+	Begun bool `json:"begun,omitempty"`
+}
+
+// next returns this scan's offset. The first is gap, and the last comes after that many scans.
+func (e *ease) next(gap, scans float64) float64 {
+	switch {
+	case !e.Begun && finite(gap):
+		*e = ease{gap, math.Abs(gap) / scans, true}
+	case math.Abs(e.Offset) <= e.Fade:
+		*e = ease{Begun: true}
+	default:
+		e.Offset -= math.Copysign(e.Fade, e.Offset)
+	}
+	return e.Offset
 }
 
 // use is how a block uses a wire.
@@ -124,10 +156,12 @@ type Out struct {
 	Value float64
 	Back
 
-	port   string
-	input  int // the plant input that it writes, or -1
-	source *source
-	takers []*In
+	key, port string
+	input     int // the plant input that it writes, or -1
+	takers    []*In
+	read      bool
+	// heard says that something acts on it, whatever the mode of its own block.
+	heard bool
 	output
 }
 
@@ -135,9 +169,7 @@ type Out struct {
 type output struct {
 	// Last is the value that went out.
 	Last Number `json:"last"`
-	// Offset fades by Fade in each scan, while a calculation takes over.
-	Offset float64 `json:"offset,omitempty"`
-	Fade   float64 `json:"fade,omitempty"`
+	Ease ease   `json:"ease,omitzero"`
 	// Target is a person's value for a plant input that has yet to get there.
 	Target Number `json:"target"`
 }
@@ -149,8 +181,9 @@ type Setpoint struct {
 	// Value is NaN until it is given. The block may set it as well.
 	Value float64
 
-	of     *In
-	tracks bool
+	of *In
+	// tracks says that it follows its measurement in manual, until a person pins it.
+	tracks, pinned bool
 }
 
 // Indicator is a value on a block's faceplate. Other blocks can read it as BLOCK.NAME.

@@ -31,18 +31,22 @@ func (f *Fault) Error() string { return f.Message }
 
 // source is anything that a block can read.
 type source struct {
-	Signal
+	name  string
 	value *float64
 	node  *node // nil for the plant's
-	out   *Out
+	// One of these describes a block's signal.
+	out       *Out
+	setpoint  *Setpoint
+	indicator *Indicator
 }
 
 // node is a block in its place in the scheme.
 type node struct {
 	Spec
 	Block
-	index int
-	kind  string
+	index  int
+	digest string
+	kind   string
 
 	ins        []*In
 	outs       []*Out
@@ -50,12 +54,16 @@ type node struct {
 	indicators []*Indicator
 	flags      []*Flag
 	controller bool
+	// unfit says why it cannot leave manual, if it cannot.
+	unfit error
 
 	mode  Mode
 	state State
+	// wanted says that the modes leave a path from it to the plant.
+	wanted bool
 	// doubtful says that the outputs rest on a reading that is bad.
 	doubtful bool
-	bad      *In
+	bad      string
 	alarm    error
 }
 
@@ -91,7 +99,7 @@ func (b *Builder) Controller() { b.node.controller = true }
 // Read wires in a measurement: a plant signal, a block's output, or BLOCK.NAME.
 // While it is bad the block holds its outputs.
 func (b *Builder) Read(key, name string) *In {
-	in := &In{Signal: Signal{Name: name}, Value: nan, Back: Back{Real: nan, Open: true}, key: key}
+	in := &In{Signal: Signal{Name: name}, Value: nan, Back: Back{Real: nan, Open: true}, key: key, node: b.node}
 	for _, signal := range slices.Concat(b.plant.Inputs, b.plant.Readings) {
 		if signal.Name == name {
 			in.Signal = signal
@@ -143,10 +151,8 @@ func (p *Plant) input(name string) int {
 }
 
 func (b *Builder) output(key string, signal Signal, port, to string) *Out {
-	out := &Out{Signal: signal, Value: nan, Back: Back{Real: nan, Open: true}, port: port, input: -1}
+	out := &Out{Signal: signal, Value: nan, Back: Back{Real: nan, Open: true}, key: key, port: port, input: -1}
 	out.Last, out.Target = Number(nan), Number(nan)
-	out.source = &source{value: &out.Value, node: b.node, out: out}
-	out.source.Name = key // until wiring, for the line of a second writer
 	b.node.outs = append(b.node.outs, out)
 	if to == "" {
 		return out

@@ -1,0 +1,284 @@
+package scheme
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Action is what a person does to a block. Of its parts, the mode is set first.
+type Action struct {
+	Block    string   `json:"block"`
+	Mode     Mode     `json:"mode,omitempty"`
+	Setpoint *float64 `json:"setpoint,omitempty"`
+	// Output is for a block in manual.
+	Output *float64 `json:"output,omitempty"`
+	// Of names the set point or the output, where a block has several.
+	Of string `json:"of,omitempty"`
+	// Result is a laboratory's, for a sample that was drawn at plant time Sampled.
+	Result  *float64 `json:"result,omitempty"`
+	Sampled float64  `json:"sampled,omitempty"`
+}
+
+// String says what a does, for a log.
+func (a Action) String() string {
+	var parts []string
+	if a.Mode != "" {
+		parts = append(parts, string(a.Mode))
+	}
+	for _, part := range []struct {
+		name  string
+		value *float64
+	}{{"set point", a.Setpoint}, {"output", a.Output}, {"laboratory result", a.Result}} {
+		if part.value != nil {
+			parts = append(parts, strings.TrimSpace(a.Of+" "+fmt.Sprintf("%s %.6g", part.name, *part.value)))
+		}
+	}
+	return a.Block + ": " + strings.Join(parts, ", ")
+}
+
+// Do carries out an action between scans. If it is refused, nothing changes.
+//
+// Modes follow one another. A block that leaves manual takes the blocks after it
+// along, in remote or auto. A block to which nothing listens any more goes to manual.
+func (s *Scheme) Do(a Action) error {
+	n := s.node(a.Block)
+	if n == nil {
+		return fmt.Errorf("no block is called %q; the blocks are %s", a.Block, strings.Join(s.Names(), ", "))
+	}
+	if err := s.do(n, a); err != nil {
+		return fmt.Errorf("block %q: %w", a.Block, err)
+	}
+	return nil
+}
+
+// Names returns the blocks' names, each after those of the blocks that it reads.
+func (s *Scheme) Names() []string {
+	names := make([]string, len(s.nodes))
+	for k, n := range s.nodes {
+		names[k] = n.Name
+	}
+	return names
+}
+
+func (s *Scheme) do(n *node, a Action) (err error) {
+	mode := n.mode
+	switch {
+	case a.Mode == "" && a.Setpoint == nil && a.Output == nil && a.Result == nil:
+		return errors.New("give a mode, a set point, an output or a result")
+	case a.Mode != "" && n.mode == "":
+		return errors.New("it only calculates, and has no modes")
+	case a.Mode != "" && !slices.Contains(n.modes(), a.Mode):
+		return fmt.Errorf("its modes are %q, and not %q", n.modes(), a.Mode)
+	case a.Mode != "":
+		mode = a.Mode
+	}
+	if a.Mode != "" && mode != Manual {
+		if err := n.fit(map[*node]bool{}); err != nil {
+			return err
+		}
+	}
+	var sp *Setpoint
+	var out *Out
+	if a.Setpoint != nil {
+		if sp, err = n.setpointFor(a, mode); err != nil {
+			return err
+		}
+	}
+	if a.Output != nil {
+		if out, err = s.outputFor(n, a, mode); err != nil {
+			return err
+		}
+	}
+	if a.Result != nil {
+		if err := s.result(n, *a.Result, a.Sampled); err != nil {
+			return err
+		}
+	}
+	if a.Mode != "" {
+		n.lead(mode)
+		s.settle()
+	}
+	if sp != nil {
+		sp.Value, sp.pinned = *a.Setpoint, true
+	}
+	if out != nil && out.input >= 0 {
+		out.Target = Number(*a.Output)
+	} else if out != nil {
+		out.Last = Number(*a.Output)
+	}
+	return nil
+}
+
+func (n *node) modes() []Mode {
+	switch {
+	case n.mode == "":
+		return nil
+	case slices.ContainsFunc(n.ins, func(in *In) bool { return in.use == remote }):
+		return []Mode{Manual, Auto, Remote}
+	}
+	return []Mode{Manual, Auto}
+}
+
+// pick returns the index of the one name, or of the one that is asked for.
+func pick(what string, names []string, of string) (int, error) {
+	switch k := slices.Index(names, of); {
+	case len(names) == 0:
+		return 0, fmt.Errorf("it has no %s", what)
+	case k >= 0:
+		return k, nil
+	case of == "" && (len(names) == 1 || names[0] == "setpoint"):
+		return 0, nil
+	case names[0] == "":
+		return 0, fmt.Errorf("it has only one %s, so leave out %q", what, of)
+	}
+	return 0, fmt.Errorf("say which %s, of %s", what, strings.Join(names, ", "))
+}
+
+func within(what string, v float64, r Range) error {
+	switch {
+	case !finite(v):
+		return fmt.Errorf("the %s must be a finite number", what)
+	case r.Clamp(v) != v:
+		return fmt.Errorf("the %s must be from %v to %v, and not %v", what, r[0], r[1], v)
+	}
+	return nil
+}
+
+func (n *node) setpointFor(a Action, mode Mode) (*Setpoint, error) {
+	var names []string
+	for _, sp := range n.setpoints {
+		names = append(names, sp.Name)
+	}
+	k, err := pick("set point", names, a.Of)
+	if err != nil {
+		return nil, err
+	}
+	if k == 0 && mode == Remote {
+		return nil, errors.New("in remote its set point is another block's to give; put it in auto first")
+	}
+	return n.setpoints[k], within("set point", *a.Setpoint, n.setpoints[k].Range)
+}
+
+func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*Out, error) {
+	var names []string
+	for _, out := range n.outs {
+		names = append(names, out.port)
+	}
+	k, err := pick("output", names, a.Of)
+	if err != nil {
+		return nil, err
+	}
+	switch out := n.outs[k]; {
+	case mode == "":
+		return nil, errors.New("it only calculates, so its output cannot be set")
+	case mode != Manual:
+		return nil, errors.New("its output can be set only in manual")
+	case out.input >= 0 && s.withheld[out.input]:
+		return nil, fmt.Errorf("%q is in other hands for now", s.plant.Inputs[out.input].Name)
+	case out.input >= 0 && finite(s.time) && !finite(s.values[out.input]):
+		return nil, fmt.Errorf("%q cannot be read, so it is not written", s.plant.Inputs[out.input].Name)
+	case !out.wanted() || n.mode == Manual && slices.ContainsFunc(out.takers, func(in *In) bool { return in.leftOut }):
+		return nil, errors.New("nothing acts on its output; put the block after it in remote or auto, or set that one's output")
+	default:
+		return out, within("output", *a.Output, out.Range)
+	}
+}
+
+func (s *Scheme) result(n *node, value, sampled float64) error {
+	sampler, ok := n.Block.(Sampler)
+	switch {
+	case !ok:
+		return errors.New("it takes no laboratory results")
+	case !finite(value) || !finite(sampled):
+		return errors.New("a result and its time of sampling must be finite numbers")
+	case !(sampled <= s.time+s.plant.Interval):
+		return errors.New("the time of sampling is in the future")
+	}
+	return sampler.Result(value, min(sampled, s.time))
+}
+
+// fit says why a block, or one that it would take along, cannot leave manual.
+func (n *node) fit(done map[*node]bool) error {
+	if n.unfit != nil || done[n] {
+		return n.unfit
+	}
+	done[n] = true
+	for _, out := range n.outs {
+		for _, in := range out.takers {
+			if err := in.node.fit(done); err != nil {
+				return fmt.Errorf("block %q after it: %w", in.node.Name, err)
+			}
+		}
+	}
+	return nil
+}
+
+// lead sets a block's mode and, unless that is manual, closes the paths from it to the plant.
+func (n *node) lead(mode Mode) { n.leadOnce(mode, map[*node]bool{}) }
+
+func (n *node) leadOnce(mode Mode, done map[*node]bool) {
+	if n.mode != "" && n.mode != mode {
+		n.mode = mode
+		for _, sp := range n.setpoints {
+			sp.pinned = false
+		}
+		for _, out := range n.outs {
+			out.Target = Number(nan)
+		}
+	}
+	if mode == Manual || done[n] {
+		return
+	}
+	done[n] = true
+	for _, out := range n.outs {
+		for _, in := range out.takers {
+			if in.use == remote || in.node.mode == Remote {
+				in.node.leadOnce(Remote, done)
+			} else {
+				in.node.leadOnce(Auto, done)
+			}
+		}
+	}
+}
+
+// settle puts in manual each block whose outputs the modes after it shut out.
+func (s *Scheme) settle() {
+	for _, n := range slices.Backward(s.nodes) {
+		n.wanted = len(n.outs) == 0 || slices.ContainsFunc(n.outs, (*Out).wanted)
+		if !n.wanted {
+			n.lead(Manual)
+		}
+	}
+}
+
+// wanted reports whether the modes leave a path from an output to the plant.
+func (out *Out) wanted() bool {
+	return out.input >= 0 || len(out.takers) == 0 || slices.ContainsFunc(out.takers, func(in *In) bool { return in.node.wanted && in.node.accepts(in) })
+}
+
+// Writer returns the name of the block that writes a plant input, if any, and
+// whether it may do so in the next scan.
+func (s *Scheme) Writer(input int) (block string, active bool) {
+	for _, n := range s.nodes {
+		for _, out := range n.outs {
+			if out.input == input {
+				return n.Name, n.mode != Manual || finite(float64(out.Target))
+			}
+		}
+	}
+	return "", false
+}
+
+// Release puts in manual the block that writes a plant input, and so those that depend on it.
+func (s *Scheme) Release(input int) {
+	if name, _ := s.Writer(input); name != "" {
+		n := s.node(name)
+		n.lead(Manual)
+		for _, out := range n.outs {
+			out.Target = Number(nan)
+		}
+		s.settle()
+	}
+}

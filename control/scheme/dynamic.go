@@ -1,0 +1,100 @@
+package scheme
+
+import "math"
+
+// Feedforward passes a signal through Gain·(Lead·s + 1)/(Lag·s + 1)·exp(−Delay·s).
+type Feedforward struct {
+	Of    string  `json:"of"`
+	Gain  float64 `json:"gain"`
+	Lead  Seconds `json:"lead,omitempty"`
+	Lag   Seconds `json:"lag,omitempty"`
+	Delay Seconds `json:"delay,omitempty"`
+}
+
+const mostDelayScans = 10_000
+
+// Build implements [Kind].
+func (f *Feedforward) Build(b *Builder) Block {
+	b.Need(f.Gain != 0, "gain", "must not be 0")
+	b.Need(f.Lead <= 20*f.Lag, "lag", "must be at least a twentieth of lead, or a step would kick the output")
+	scans := math.Round(float64(f.Delay) / b.Interval())
+	if !b.Need(scans <= mostDelayScans, "delay", "must be at most %d scans", mostDelayScans) {
+		return nil
+	}
+	c := &feedforwardBlock{of: b.Read("of", f.Of), out: b.Output(), gain: f.Gain, direct: 1}
+	if f.Lag > 0 {
+		c.direct, c.rate = float64(f.Lead/f.Lag), -math.Expm1(-b.Interval()/float64(f.Lag))
+	}
+	c.Memory.Past = make([]float64, int(scans)+1)
+	return c
+}
+
+type feedforwardBlock struct {
+	Kept[struct {
+		Begun  bool      `json:"begun"`
+		Past   []float64 `json:"past"`
+		At     int       `json:"at"`
+		Lagged float64   `json:"lagged"`
+	}]
+	of                 *In
+	out                *Out
+	gain, direct, rate float64
+}
+
+// Step is exact at the samples for a signal that is held between them.
+func (c *feedforwardBlock) Step(t Tick) error {
+	m := &c.Memory
+	if !m.Begun || t.Missed > mostMissed {
+		m.Begun, m.Lagged = true, c.of.Value
+		for k := range m.Past {
+			m.Past[k] = c.of.Value
+		}
+	}
+	for range min(t.Missed, mostMissed) + 1 {
+		m.Past[m.At] = c.of.Value
+		m.At = (m.At + 1) % len(m.Past)
+		x := m.Past[m.At]
+		c.out.Value = c.gain * (c.direct*x + (1-c.direct)*m.Lagged)
+		m.Lagged += c.rate * (x - m.Lagged)
+	}
+	return nil
+}
+
+// Track forgets the past, so that a reading that comes back elsewhere does not kick the lead.
+func (c *feedforwardBlock) Track(Tick) { c.Memory.Begun = false }
+
+// Filter is a first-order lag, for a measurement or a demand.
+type Filter struct {
+	Of  string  `json:"of"`
+	Lag Seconds `json:"lag"`
+}
+
+// Build implements [Kind].
+func (f *Filter) Build(b *Builder) Block {
+	b.Need(f.Lag > 0, "lag", "must be above 0")
+	c := &filterBlock{of: b.Follow("of", f.Of), out: b.Output(), lag: float64(f.Lag)}
+	c.of.like = c.out
+	return c
+}
+
+type filterBlock struct {
+	memoryless
+	of  *In
+	out *Out
+	lag float64
+}
+
+func (c *filterBlock) Step(t Tick) error {
+	if !finite(c.out.Value) || c.out.Open && c.of.Steered {
+		c.out.Value = c.of.Value
+	}
+	c.out.Value -= math.Expm1(-t.DT*float64(t.Missed+1)/c.lag) * (c.of.Value - c.out.Value)
+	return nil
+}
+
+// Answer takes its own lag for no limit.
+func (c *filterBlock) Answer() {
+	if c.of.Back = c.out.Back; !c.out.Open && !c.out.Unselected {
+		c.of.Back = c.out.kept(c.of, 1)
+	}
+}

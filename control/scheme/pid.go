@@ -1,0 +1,118 @@
+package scheme
+
+import (
+	"encoding/json"
+	"errors"
+
+	"doublestep/control/pid"
+)
+
+// PID is the controller of package pid, in engineering units and with the sign in Kc.
+type PID struct {
+	Measure string `json:"measure"`
+	// Remote is the signal that gives the set point in remote mode.
+	Remote string `json:"remote,omitempty"`
+	// Setpoint is the first set point. Without it the set point follows the measurement in manual.
+	Setpoint *float64 `json:"setpoint,omitempty"`
+	// SetpointRange limits the set point, whoever gives it. It defaults to the measurement's range.
+	SetpointRange Range `json:"setpoint_range,omitzero"`
+	// Kc may be left out for a start-up to find. The block then cannot leave manual.
+	Kc float64 `json:"kc,omitempty"`
+	Ti Seconds `json:"ti,omitempty"`
+	Td Seconds `json:"td,omitempty"`
+	// Tf filters the derivative. It defaults to a tenth of Td.
+	Tf                *Seconds `json:"tf,omitempty"`
+	SetpointWeight    *float64 `json:"setpoint_weight,omitempty"`
+	DerivativeOnError bool     `json:"derivative_on_error,omitempty"`
+}
+
+// Settings returns p's tuning.
+func (p *PID) Settings() pid.Settings {
+	s := pid.Settings{Kc: p.Kc, Ti: float64(p.Ti), Td: float64(p.Td), Tf: float64(p.Td) / 10, SetpointWeight: p.SetpointWeight, DerivativeOnError: p.DerivativeOnError}
+	if p.Tf != nil {
+		s.Tf = float64(*p.Tf)
+	}
+	return s
+}
+
+// Tuned returns p with other tuning.
+func (p PID) Tuned(s pid.Settings) *PID {
+	tf := Seconds(s.Tf)
+	p.Kc, p.Ti, p.Td, p.Tf, p.SetpointWeight, p.DerivativeOnError = s.Kc, Seconds(s.Ti), Seconds(s.Td), &tf, s.SetpointWeight, s.DerivativeOnError
+	return &p
+}
+
+var errUntuned = errors.New("it has no kc: give one in the plant file, or let a start-up tune it")
+
+// Build implements [Kind].
+func (p *PID) Build(b *Builder) Block {
+	b.Controller()
+	b.Need(p.Kc != 0 || p.Ti+p.Td == 0, "kc", "must be given with ti and td, and is negative if the output must fall to raise the measurement")
+	b.Need(p.Ti == 0 || float64(p.Ti) >= b.Interval(), "ti", "must be at least sample_interval, or be left out for no integral action")
+	b.Need(p.SetpointWeight == nil || *p.SetpointWeight >= 0 && *p.SetpointWeight <= 1, "setpoint_weight", "must be from 0 to 1")
+	b.Need(p.SetpointRange == Range{} || p.SetpointRange.Span() > 0, "setpoint_range", "must be [low, high], with low below high")
+	c := &pidBlock{measure: b.Read("measure", p.Measure), out: b.Output()}
+	if p.Kc == 0 {
+		b.node.unfit = errUntuned
+	}
+	if p.Remote != "" {
+		c.remote = b.Remote("remote", p.Remote)
+	}
+	c.pid.Settings, c.setpoint = p.Settings(), b.Setpoint("setpoint", c.measure, p.Setpoint, p.SetpointRange)
+	b.Indicator("kc", "").Value, b.Indicator("ti", "s").Value, b.Indicator("td", "s").Value = p.Kc, float64(p.Ti), float64(p.Td)
+	return c
+}
+
+type pidBlock struct {
+	pid             pid.Controller
+	measure, remote *In
+	setpoint        *Setpoint
+	out             *Out
+}
+
+func (c *pidBlock) Step(t Tick) error {
+	if t.Mode == Remote {
+		c.setpoint.Value = c.setpoint.Range.Clamp(c.remote.Value)
+	}
+	from := c.out.Real
+	if last := c.pid.Save(); c.out.Unselected && last.Running {
+		// It waits no further from the chosen demand than its proportional term,
+		// and so takes over just as its error changes sign.
+		edge := from + c.pid.Kc*(last.Setpoint-last.Output)
+		from = min(max(last.Asked, min(from, edge)), max(from, edge))
+	}
+	u := c.pid.Step(c.setpoint.Value, c.measure.Value, from, c.out.Back.Resolution, t.DT)
+	// A limit of its own range stops it anyway. One further on stops only its integral.
+	if push := c.pid.Kc * (c.setpoint.Value - c.measure.Value); c.pid.Ti > 0 && c.out.input < 0 && (push > 0 && c.out.NoRise || push < 0 && c.out.NoFall) {
+		u = c.pid.Add(u, -push*t.DT/c.pid.Ti)
+	}
+	c.out.Value = u
+	return nil
+}
+
+func (c *pidBlock) Track(Tick) { c.pid.Reset() }
+
+func (c *pidBlock) Answer() {
+	if c.remote == nil {
+		return
+	}
+	sp := c.setpoint
+	back := Back{Real: sp.Value, Open: c.out.Open, NoRise: c.out.NoRise, NoFall: c.out.NoFall}
+	if c.out.Unselected {
+		above := float64(c.out.Last) > c.out.Real
+		back.NoRise, back.NoFall = above, !above
+	}
+	if c.pid.Kc < 0 {
+		back.NoRise, back.NoFall = back.NoFall, back.NoRise
+	}
+	c.remote.Back = back
+}
+
+func (c *pidBlock) Save() ([]byte, error) { return json.Marshal(c.pid.Save()) }
+
+func (c *pidBlock) Restore(saved []byte) error {
+	var memory pid.Memory
+	err := json.Unmarshal(saved, &memory)
+	c.pid.Restore(memory)
+	return err
+}

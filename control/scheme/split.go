@@ -1,0 +1,94 @@
+package scheme
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+)
+
+// Split shares one demand among several outputs, each over a part of its range.
+type Split struct {
+	Of    string      `json:"of"`
+	Parts []SplitPart `json:"parts"`
+}
+
+// SplitPart is one output of a [Split].
+type SplitPart struct {
+	// Name defaults to To, the plant input that it writes.
+	Name string `json:"name,omitempty"`
+	To   string `json:"to,omitempty"`
+	// From is the part of the demand that moves it, and Gives its values at the two ends of that.
+	From  Range `json:"from"`
+	Gives Range `json:"gives"`
+}
+
+func (p SplitPart) slope() float64 { return p.Gives.Span() / p.From.Span() }
+
+func (p SplitPart) at(demand float64) float64 {
+	return p.Gives[0] + p.slope()*(p.From.Clamp(demand)-p.From[0])
+}
+
+// Build implements [Kind].
+func (s *Split) Build(b *Builder) Block {
+	c := &splitBlock{of: b.Follow("of", s.Of), parts: s.Parts, whole: Range{math.Inf(1), math.Inf(-1)}}
+	b.Need(len(s.Parts) >= 2, "parts", "must list at least two parts")
+	for k, part := range s.Parts {
+		key := fmt.Sprintf("parts[%d]", k)
+		b.Need(part.Name != "" || part.To != "", key, "must have a name, or an input to write with to")
+		b.Need(part.From.Span() > 0, key+".from", "must be [low, high], with low below high")
+		out := b.Port(key+".to", cmp.Or(part.Name, part.To), part.To)
+		b.Need(part.Gives.Span() != 0 && out.Range.Clamp(part.Gives[0]) == part.Gives[0] && out.Range.Clamp(part.Gives[1]) == part.Gives[1],
+			key+".gives", "must be two different values, within the range of what it writes")
+		c.outs, c.whole = append(c.outs, out), Range{min(c.whole[0], part.From[0]), max(c.whole[1], part.From[1])}
+	}
+	return c
+}
+
+type splitBlock struct {
+	memoryless
+	of    *In
+	parts []SplitPart
+	outs  []*Out
+	whole Range
+}
+
+func (c *splitBlock) Step(Tick) error {
+	for k, part := range c.parts {
+		c.outs[k].Value = part.at(c.of.Value)
+	}
+	return nil
+}
+
+// Answer gives the demand that best explains where the outputs are: the last
+// one, or one read back from a part.
+func (c *splitBlock) Answer() {
+	back := Back{Real: c.whole.Clamp(c.of.Value), Open: true}
+	for _, out := range c.outs {
+		back.Open = back.Open && out.Open
+	}
+	best := c.misfit(back.Real, back.Open)
+	for k, part := range c.parts {
+		out := c.outs[k].scaled(part.slope(), part.Gives[0]-part.slope()*part.From[0])
+		demand := part.From.Clamp(out.Real)
+		if misfit := c.misfit(demand, back.Open); misfit < best-1e-12 {
+			back.Real, best = demand, misfit
+		}
+		back.Resolution = max(back.Resolution, out.Resolution)
+	}
+	back.NoRise, back.NoFall = back.Real >= c.whole[1], back.Real <= c.whole[0]
+	c.of.Back = back
+}
+
+// misfit leaves out a part that is open while others work, so that the demand can pass over it.
+func (c *splitBlock) misfit(demand float64, allOpen bool) float64 {
+	if !finite(demand) {
+		return math.Inf(1)
+	}
+	sum := 0.0
+	for k, part := range c.parts {
+		if out := c.outs[k]; finite(out.Real) && (allOpen || !out.Open) {
+			sum += max(math.Abs(part.at(demand)-out.Real)-out.Back.Resolution, 0) / math.Abs(part.Gives.Span())
+		}
+	}
+	return sum
+}
