@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"doublestep/edge/driver"
 	"doublestep/edge/internal/gate"
@@ -11,6 +12,10 @@ import (
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
 )
+
+// blockCycle is the wall time in which a PLC is taken to run its blocks. It
+// paces what waits on them between scans.
+const blockCycle = time.Second
 
 func (a *Agent) newBlocks() (blocks []*plc.Block) {
 	note := func(what string) { a.history.addNote(a.task.By, what) } // only a task writes to a block
@@ -34,9 +39,13 @@ func (a *Agent) blockOn(j int) *plc.Block {
 
 // readBlocks reads the blocks back. One that someone has put to work has the
 // last word over the agent's own loops on its signals.
-func (a *Agent) readBlocks(readings []driver.Reading) {
+func (a *Agent) readBlocks(readings []driver.Reading, scanned bool) {
+	fresh := scanned || a.health.passed.Sub(a.health.blocksRead) >= blockCycle
+	if fresh {
+		a.health.blocksRead = a.health.passed
+	}
 	for _, b := range a.blocks {
-		a.interruptFor(b.Observe(readings, readings[len(a.Plant.Inputs)+b.Output].Value))
+		a.interruptFor(b.Observe(readings, readings[len(a.Plant.Inputs)+b.Output].Value, fresh))
 		if _, changing := b.Change(); changing || !b.Moves() {
 			continue
 		}

@@ -23,9 +23,10 @@ type health struct {
 	otherBeat float64
 	rivalry   int
 
-	overruns uint64
-	passed   time.Time // the last pass that could move an input
-	movedAt  float64   // the same in plant time
+	overruns   uint64
+	passed     time.Time // the last pass that could move an input
+	movedAt    float64   // the same in plant time
+	blocksRead time.Time // the last pass that counted for the PLC's blocks
 }
 
 // A rival's heartbeat adds rivalWeight to the rivalry, every other scan takes 1
@@ -79,8 +80,8 @@ func (a *Agent) Status() schemas.AgentStatus {
 	defer a.mu.Unlock()
 	s := schemas.AgentStatus{
 		Version: schemas.Version, Agent: a.store.Agent, Plant: a.digest, StartUp: a.journal.StartUp,
-		Now:     schemas.Expiry{Boot: a.boot, Uptime: time.Since(a.started).Seconds()},
-		Blocked: a.blocked(), Scan: a.scan, Overruns: a.health.overruns,
+		Now:        schemas.Expiry{Boot: a.boot, Uptime: time.Since(a.started).Seconds()},
+		RolledBack: a.journal.RolledBack, Blocked: a.blocked(), Scan: a.scan, Overruns: a.health.overruns,
 	}
 	s.Dropped, s.Backlog = a.history.counts()
 	s.Scan.Inputs, s.Scan.Outputs, s.Scan.Setpoints = slices.Clone(s.Scan.Inputs), slices.Clone(s.Scan.Outputs), slices.Clone(s.Scan.Setpoints)

@@ -39,7 +39,7 @@ func (a *Agent) rollback(c schemas.Command, owner string) *schemas.Trouble {
 	case blocked != nil && blocked.Cause == schemas.CauseConnection:
 		return blocked
 	}
-	return a.takeBack(c, *undo, func(j *store.Journal) { j.Undo = nil })
+	return a.takeBack(c, *undo, func(j *store.Journal) { j.Undo, j.RolledBack = nil, undo.StartUp })
 }
 
 // takeBack puts loops and blocks back as they were before a start-up. It is a

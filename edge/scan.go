@@ -117,7 +117,7 @@ func (a *Agent) pass(readings []driver.Reading) bool {
 	}
 	h.passed = time.Now()
 
-	a.readBlocks(readings)
+	a.readBlocks(readings, due)
 	a.readInputs(readings)
 	if due {
 		a.readRest(readings, now, missed)

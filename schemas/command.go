@@ -173,6 +173,8 @@ type AgentStatus struct {
 	// Plant is the Digest of its plant file, and StartUp the owner of its inputs.
 	Plant   string `json:"plant"`
 	StartUp string `json:"start_up,omitempty"`
+	// RolledBack is the last start-up that was rolled back.
+	RolledBack string `json:"rolled_back,omitempty"`
 	// Blocked says why no test can move anything now.
 	Blocked *Trouble `json:"blocked,omitempty"`
 	// Command is the id of the running command.

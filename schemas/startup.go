@@ -83,11 +83,13 @@ const (
 	StatusRejected         Status = "rejected"
 	StatusAborted          Status = "aborted"
 	StatusFailed           Status = "failed"
+	// StatusRolledBack is never the workflow's own: see StartUpStatus.After.
+	StatusRolledBack Status = "rolled_back"
 )
 
 // Over reports whether the start-up has ended.
 func (s Status) Over() bool {
-	return s == StatusDone || s == StatusRejected || s == StatusAborted || s == StatusFailed
+	return s == StatusDone || s == StatusRejected || s == StatusAborted || s == StatusFailed || s == StatusRolledBack
 }
 
 // Stage is a part of the procedure.
@@ -126,6 +128,15 @@ type StartUpStatus struct {
 	Loops    []multiloop.Loop `json:"loops"`
 	Warnings []string         `json:"warnings"`
 	Receipts []Receipt        `json:"receipts,omitempty"`
+}
+
+// After returns s given the start-up that the agent has last rolled back. That
+// happens once a workflow has ended, so only the agent knows.
+func (s StartUpStatus) After(rolledBack string) StartUpStatus {
+	if s.Status == StatusDone && s.ID == rolledBack {
+		s.Status, s.Detail, s.Loops = StatusRolledBack, "rolled back", nil
+	}
+	return s
 }
 
 // Step is one piece of work on the plant. If it made moves and is done, its

@@ -83,7 +83,8 @@ func (s *startUp) testNextInput(ctx workflow.Context) error {
 	s.repeat, s.further = slices.DeleteFunc(s.repeat, same), slices.DeleteFunc(s.further, same)
 	s.closedLoop = s.closedLoop || experiment.Relay != nil || slices.Contains(closed, true)
 	if j := slices.Index(s.PlantFile.InputNames(), input); j < len(closed) && closed[j] {
-		s.current = nil // its loop has it again, and must settle
+		// Its loop has it again, and must settle. It needs no other to hold the plant meanwhile.
+		s.current, s.dealtWith = nil, append(s.dealtWith, input)
 	}
 	return nil
 }

@@ -161,6 +161,7 @@ func orderCommands() []*cobra.Command {
 		orderCommand(schemas.ActionAbort, "", "", "Bring the inputs back, open the new loops, and end the start-up", "Aborted. The inputs are back."),
 		loopCommand(),
 		rollbackCommand(),
+		exportCommand(),
 		attach("audit", "Who approved what, and every test move and setting written", "audit", 0, func(a attached, _ []string) error {
 			trail, err := a.Audit(a.Context(), a.plant)
 			var rows [][]string
@@ -181,7 +182,7 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		agent, err := a.Agent(a.Context(), a.plant)
-		if asJSON {
+		if status = status.After(agent.RolledBack); asJSON {
 			return errors.Join(err, printJSON(a.OutOrStdout(), struct {
 				StartUp schemas.StartUpStatus `json:"start_up"`
 				Agent   schemas.AgentStatus   `json:"agent"`
@@ -197,7 +198,7 @@ func statusCommand() *cobra.Command {
 			}
 		}
 		for _, l := range agent.Blocks {
-			rows = append(rows, []string{"PLC block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
+			rows = append(rows, []string{"block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
 				l.Input, l.Output, l.Auto, l.Setpoint, l.Kc, l.Ti, l.Td)})
 		}
 		for _, alarm := range alarmsOf(agent) {

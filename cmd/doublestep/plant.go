@@ -4,6 +4,7 @@ import (
 	_ "embed" // the sample plant file
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -73,6 +74,14 @@ func checkCommand() *cobra.Command {
 			for _, out := range f.Plant.Outputs {
 				show(out.Signal, out.Limits(readings[out.Tag].Value))
 			}
+			for _, d := range f.Plant.Disturbances {
+				show(schemas.Signal{Name: d.Name, Tag: d.Tag, Unit: d.Unit}, anything)
+			}
+			for _, in := range f.Plant.Inputs {
+				for _, signal := range blockSignals(in) {
+					show(signal, anything)
+				}
+			}
 			if tag := f.Plant.Permissive; tag != "" {
 				rows = append(rows, []string{"permissive", strconv.FormatBool(readings[tag].Status == "" && readings[tag].Value != 0)})
 			}
@@ -83,6 +92,25 @@ func checkCommand() *cobra.Command {
 	}
 	c.Flags().BoolVar(&offline, "offline", false, "do not connect")
 	return c
+}
+
+var anything = schemas.Range{math.Inf(-1), math.Inf(1)}
+
+// blockSignals names the tags of an input's PLC block, if it has one.
+func blockSignals(in schemas.Input) []schemas.Signal {
+	b := in.Block
+	if b == nil {
+		return nil
+	}
+	var signals []schemas.Signal
+	for _, part := range [][2]string{
+		{"mode", b.Mode.Tag}, {"setpoint", b.Setpoint}, {"output", b.Output}, {"p", b.Gains.P}, {"i", b.Gains.I}, {"d", b.Gains.D}, {"direct", b.Gains.Direct},
+	} {
+		if part[1] != "" {
+			signals = append(signals, schemas.Signal{Name: in.Name + " block " + part[0], Tag: part[1]})
+		}
+	}
+	return signals
 }
 
 func browseCommand() *cobra.Command {

@@ -28,6 +28,13 @@ inputs:                 # what doublestep may move; doublestep browse lists the 
     # max_rate: 0.01    # per second
     # criticality: high # low, normal or high; high halves its steps
     # raw_range: [0, 27648] # what the tag holds at the ends of range, if it is scaled
+    # block:            # a PID block in the PLC that moves this input; see docs/plc.md
+    #   controls: top
+    #   form: siemens-pid-compact
+    #   mode: {tag: "nsu=urn:plant;s=AIC1.Mode", auto: 3, manual: 4}
+    #   setpoint: nsu=urn:plant;s=AIC1.Setpoint
+    #   gains: {p: "nsu=urn:plant;s=AIC1.Gain", i: "nsu=urn:plant;s=AIC1.Ti", d: "nsu=urn:plant;s=AIC1.Td"}
+    #   action: reverse # the input falls when the output rises
 
 outputs:                # what is to be controlled
   - name: top
@@ -43,3 +50,14 @@ outputs:                # what is to be controlled
 
 # known:                # what you know already
 #   - {input: reflux, output: top, gain: 12, residence_time: 18m}
+
+# disturbances:         # loads that are measured, and never written
+#   - {name: feed, tag: "nsu=urn:plant;s=feed", unit: kg/min}
+
+# test:                 # for a plant that cannot stay in open loop; see docs/sequential.md
+#   method: sequential
+#   pairing:
+#     - {input: reflux, output: top, by: relay}
+
+# tuning:
+#   tightness: 0.5      # from 0, gentle, to 1, tight

@@ -71,6 +71,10 @@ func printPlan(w io.Writer, f *plantfile.File) {
 func printProposal(w io.Writer, f centre.Findings) {
 	result := f.Result()
 	printTable(w, report.Settings(f.PlantFile, result.Loops))
+	if len(result.Links) > 0 {
+		fmt.Fprintln(w)
+		printTable(w, report.Links(f.PlantFile, result.Links))
+	}
 	if p := f.Proposed; p != nil {
 		fmt.Fprintf(w, "\nPeak sensitivity %.2f on the model. Pairings, best first, with relative gains:\n", p.Sensitivity)
 		for rank, pairing := range p.Analysis.Pairings[:min(3, len(p.Analysis.Pairings))] {
@@ -79,6 +83,10 @@ func printProposal(w io.Writer, f centre.Findings) {
 				pairs = append(pairs, fmt.Sprintf("%s=%s (%.2f)", pair.Input, pair.Output, pair.RelativeGain))
 			}
 			fmt.Fprintf(w, "  %d. %s; Niederlinski index %.2g\n", rank+1, strings.Join(pairs, ", "), pairing.Niederlinski)
+		}
+		if len(p.Comparison) > 0 && f.Status == schemas.StatusAwaitingApproval && !f.Proposal.Interim {
+			fmt.Fprintf(w, "\nThis is the method %s. All of them, on the model:\n", p.Method)
+			printTable(w, report.Comparison(p.Comparison))
 		}
 	}
 	if !result.Trusted {

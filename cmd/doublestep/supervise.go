@@ -30,11 +30,12 @@ type supervisor struct {
 	screen *screen
 	stdout io.Writer
 
-	seen     string // the last state that was written and shown
-	findings centre.Findings
-	steps    int    // those shown
-	alarms   string // those shown
-	worked   bool   // the start-up has been at work in this run
+	seen       string // the last state that was written and shown
+	findings   centre.Findings
+	steps      int    // those shown
+	alarms     string // those shown
+	rolledBack string // as the agent last said
+	worked     bool   // the start-up has been at work in this run
 }
 
 var errFinished = errors.New("finished")
@@ -48,7 +49,7 @@ func (s *supervisor) supervise(ctx context.Context) error {
 		status, unanswered := s.Status(ctx, plant)
 		s.watchAgent(ctx, status)
 		if unanswered == nil { // otherwise Temporal is away for now
-			if err = s.follow(ctx, status); errors.Is(err, errFinished) {
+			if err = s.follow(ctx, status.After(s.rolledBack)); errors.Is(err, errFinished) {
 				return nil
 			}
 		}
@@ -61,7 +62,7 @@ func (s *supervisor) supervise(ctx context.Context) error {
 		case <-time.After(pace):
 		}
 	}
-	if s.findings.Status == schemas.StatusDone {
+	if s.findings.Status == schemas.StatusDone || s.findings.Status == schemas.StatusRolledBack {
 		s.screen.say("Stopping. The inputs stay where the loops left them.")
 		return nil
 	}
@@ -117,6 +118,9 @@ func (s *supervisor) watchAgent(ctx context.Context, status schemas.StartUpStatu
 		s.screen.live("waiting for the agent")
 		return
 	}
+	if agent.Command == "" {
+		s.rolledBack = agent.RolledBack
+	}
 	if alarms := strings.Join(alarmsOf(agent), "; "); alarms != s.alarms {
 		if s.alarms = alarms; alarms != "" {
 			s.screen.say("Attention: %s.", alarms)
@@ -162,6 +166,14 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 			if s.screen.say("The loops run until Ctrl-C."); s.file.Plant.HasBlocks() {
 				s.screen.say("Those in PLC blocks run on after it; rollback gives the blocks their old settings.")
 			}
+		}
+		return nil
+	case schemas.StatusRolledBack:
+		if s.until != "" {
+			break
+		}
+		if news {
+			s.screen.say("The start-up has been rolled back. Any loops from before it run until Ctrl-C; --new begins another.")
 		}
 		return nil
 	case schemas.StatusPaused, schemas.StatusNeedsPerson:

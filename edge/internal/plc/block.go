@@ -34,8 +34,9 @@ var partNames = [parts]string{"mode", "set point", "gain P", "gain I", "gain D",
 const (
 	// patience is the number of readings that a write may take to show.
 	patience = 3
-	// calm is the number of readings in manual after which the block's output has surely stopped.
-	calm = 2
+	// calm counts the readings in manual up to the first in which the block's
+	// output must stand still: one sees the mode, and the next what the block makes of it.
+	calm = 3
 	// A set point in manual that is within this share of max_deviation of the
 	// measurement may be tracking it, as many blocks have it do.
 	trackingShare = 0.15
@@ -145,7 +146,7 @@ func (b *Block) manual() bool { return b.tags[mode].value == b.in.Block.Mode.Man
 
 // Moves reports whether the block may be moving its input.
 func (b *Block) Moves() bool {
-	return !b.Unread() && (b.inManual < calm || !math.IsNaN(b.tags[mode].sent))
+	return !b.Unread() && (b.inManual < calm || b.tags[mode].waiting > 0)
 }
 
 func same(a, b float64) bool { return math.Abs(a-b) <= 1e-6*max(math.Abs(a), math.Abs(b)) }
@@ -165,12 +166,14 @@ func (b *Block) tracks(v float64) bool {
 // Observe takes a reading of all the plant's tags, with y the block's
 // measurement among them, and tells the gate whether the block moves its input.
 // It returns a trouble if a write was not taken or someone else made a change.
-func (b *Block) Observe(readings []driver.Reading, y float64) (trouble *schemas.Trouble) {
-	wasManual := b.manual()
+// A reading that follows the last too closely for a PLC to have acted is not
+// fresh, and does not count towards any wait.
+func (b *Block) Observe(readings []driver.Reading, y float64, fresh bool) (trouble *schemas.Trouble) {
+	wasManual, unread := b.manual(), b.Unread()
 	b.y, b.lastY = y, b.y
 	for k := range parts {
 		if t := &b.tags[k]; t.index >= 0 {
-			found := b.observe(k, readings[t.index].Value, wasManual || b.manual())
+			found := b.observe(k, readings[t.index].Value, wasManual || b.manual(), fresh)
 			if found != nil && found.Cause == schemas.CauseOperator {
 				trouble = found
 			}
@@ -178,35 +181,33 @@ func (b *Block) Observe(readings []driver.Reading, y float64) (trouble *schemas.
 		}
 	}
 	switch {
-	case b.manual():
+	case b.manual() && (fresh || unread):
 		b.inManual = min(b.inManual+1, calm)
-	case !b.Unread():
+	case !b.manual() && !b.Unread():
 		b.inManual = 0
 	}
 	b.gate.Cede(b.Input, b.Moves())
 	return trouble
 }
 
-func (b *Block) observe(k part, reading float64, manual bool) *schemas.Trouble {
+func (b *Block) observe(k part, reading float64, manual, fresh bool) *schemas.Trouble {
 	t := &b.tags[k]
 	was, awaited := t.value, t.waiting > 0
-	t.waiting = max(t.waiting-1, 0)
+	if fresh && awaited {
+		t.waiting--
+	}
 	if math.IsNaN(reading) {
 		return nil
 	}
 	t.value = reading
-	if k == mode && !awaited && !same(reading, t.sent) {
-		t.sent = math.NaN() // it was not taken while the tag was bad
-	}
 	switch {
-	case same(reading, t.sent), k == setpoint && manual && b.tracks(reading), k == manualOutput && (!awaited || b.primed()):
+	case same(reading, t.sent), k == setpoint && manual && b.tracks(reading), k == manualOutput && (!awaited || b.follows(looseShare)):
 		t.sent, t.waiting = math.NaN(), 0
 	case awaited && t.waiting > 0 && same(reading, was):
 	case awaited:
 		message := fmt.Sprintf("the %s of the block of %q reads %g after %g was written: see to its limits and its write access",
 			partNames[k], b.in.Name, reading, t.sent)
-		// A write that shows late is still ours, but the block's mode must not stay in doubt.
-		if t.waiting = 0; k == mode || !same(reading, was) {
+		if t.waiting = 0; !same(reading, was) { // otherwise it may yet show, and is then ours
 			t.sent = math.NaN()
 		}
 		return &schemas.Trouble{Cause: schemas.CauseWrite, Message: message}
@@ -237,8 +238,12 @@ func (b *Block) put(k part, v float64) bool {
 	return true
 }
 
-// primed reports whether a change to manual would leave the input about where it is.
-func (b *Block) primed() bool {
+// A manual output within these shares of max_step of the input needs no
+// writing, or is taken to follow the block's own output.
+const closeShare, looseShare = 0.02, 0.25
+
+// follows reports whether a change to manual would move the input by at most a share of max_step.
+func (b *Block) follows(share float64) bool {
 	t := &b.tags[manualOutput]
-	return t.index < 0 || math.Abs(t.value-b.gate.Value(b.Input)) <= b.in.MaxStep/4
+	return t.index < 0 || math.Abs(t.value-b.gate.Value(b.Input)) <= share*b.in.MaxStep
 }

@@ -16,15 +16,17 @@ type job struct {
 	// theirs marks what someone else has changed. The gains go together, under gainP.
 	theirs [gainP + 1]bool
 	// offered is true once the set point has been written in manual, where the
-	// block may overwrite it, and primed once the manual output has been.
-	offered, primed bool
-	reverting       bool
+	// block may overwrite it.
+	offered bool
+	// primed is what has been written to the manual output, ahead of a change to manual, or NaN.
+	primed    float64
+	reverting bool
 }
 
 // Begin lets the block be changed. c must be on disk. It returns a trouble if a
 // tag holds a value that c does not account for.
 func (b *Block) Begin(c store.Change) (trouble *schemas.Trouble) {
-	b.job = &job{Change: c}
+	b.job = &job{Change: c, primed: math.NaN()}
 	for k := range parts {
 		switch t := &b.tags[k]; {
 		case t.index < 0:
@@ -41,8 +43,9 @@ func (b *Block) Begin(c store.Change) (trouble *schemas.Trouble) {
 // End ends the change, and with it all writes to the block.
 func (b *Block) End() {
 	b.job = nil
-	for _, t := range b.tags {
-		if t.index >= 0 {
+	for k := range b.tags {
+		if t := &b.tags[k]; t.index >= 0 {
+			t.sent, t.waiting = math.NaN(), 0
 			b.gate.Withdraw(t.index)
 		}
 	}
@@ -160,11 +163,7 @@ func (b *Block) steer(target store.BlockState, stayManual bool) bool {
 		if !j.theirs[setpoint] && j.Other.Setpoint != j.New.Setpoint && b.at(setpoint, j.Other.Setpoint) {
 			b.put(setpoint, j.New.Setpoint) // a check's step goes first, in case the mode does not follow
 		}
-		if j.primed = !j.primed && !b.primed(); j.primed {
-			b.put(manualOutput, min(max(b.gate.Value(b.Input), b.in.Range[0]), b.in.Range[1]))
-		} else if b.put(mode, manualMode) {
-			j.offered = false
-		}
+		b.toManual()
 		return false
 	}
 	busy := false
@@ -179,4 +178,17 @@ func (b *Block) steer(target store.BlockState, stayManual bool) bool {
 		return false
 	}
 	return !b.manual() || !b.Moves()
+}
+
+// toManual asks for manual, once the manual output is where the input stands.
+// The input would otherwise jump to whatever that tag was last given.
+func (b *Block) toManual() {
+	j := b.job
+	if b.follows(closeShare) || !math.IsNaN(j.primed) && (b.at(manualOutput, j.primed) || b.follows(looseShare)) {
+		b.put(mode, b.in.Block.Mode.Manual)
+		j.offered, j.primed = false, math.NaN()
+		return
+	}
+	j.primed = min(max(b.gate.Value(b.Input), b.in.Range[0]), b.in.Range[1])
+	b.put(manualOutput, j.primed)
 }

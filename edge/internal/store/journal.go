@@ -23,6 +23,8 @@ type Journal struct {
 	Written []Change `json:"written,omitempty"`
 	// Undo is what a rollback of the last finished start-up goes back to.
 	Undo *Undo `json:"undo,omitempty"`
+	// RolledBack is the last start-up that was rolled back.
+	RolledBack string `json:"rolled_back,omitempty"`
 	// Open is the command in progress.
 	Open *Intent `json:"open,omitempty"`
 }

@@ -182,6 +182,9 @@ func (s *Server) heartbeat(value float64) {
 	}
 }
 
+// SetPace changes Config.Pace.
+func (s *Server) SetPace(pace time.Duration) { s.Do(func(*State) { s.config.Pace = pace }) }
+
 // Do lets f look at the plant, move it as an operator would, or set faults.
 func (s *Server) Do(f func(*State)) {
 	s.mu.Lock()

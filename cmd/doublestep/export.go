@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"doublestep/activities"
+	"doublestep/cmd/internal/cli"
+	"doublestep/internal/handover"
+	"doublestep/schemas"
+	"doublestep/services/datadir"
+)
+
+func exportCommand() *cobra.Command {
+	var dir, path string
+	var names []string
+	var asJSON bool
+	c := &cobra.Command{
+		Use: "export PLANT.yaml", Short: "Print a finished start-up's checked settings as a PLC's blocks take them", Args: cobra.ExactArgs(1),
+		Example: "  doublestep export plant.yaml --data column-1 --form siemens-pid-compact > settings.csv",
+		RunE: func(c *cobra.Command, args []string) error {
+			f, err := cli.LoadPlant(args[0])
+			if err != nil {
+				return err
+			}
+			sheets, err := finishedSheets(&f.Plant, cmp.Or(path, datadir.Dir(dir).Result()), names)
+			if err != nil {
+				return cli.Exit(cli.BadInput, err)
+			}
+			if asJSON {
+				return handover.WriteJSON(c.OutOrStdout(), sheets)
+			}
+			return handover.WriteCSV(c.OutOrStdout(), sheets)
+		},
+	}
+	c.Flags().StringVar(&dir, "data", "", "the data `folder`, which holds result.json")
+	c.Flags().StringVar(&path, "result", "", "the result `file`, if run was given --out")
+	c.Flags().StringArrayVar(&names, "form", nil, fmt.Sprintf("a `form` to print (default all): %s", handover.Forms()))
+	c.Flags().BoolVar(&asJSON, "json", false, "print JSON, not CSV")
+	c.MarkFlagsOneRequired("data", "result")
+	return c
+}
+
+// finishedSheets returns the loops of a result file in the named forms.
+func finishedSheets(plant *schemas.Plant, path string, names []string) ([]handover.Sheet, error) {
+	var forms []handover.Form
+	for _, name := range names {
+		form, err := handover.ParseForm(name)
+		if err != nil {
+			return nil, err
+		}
+		forms = append(forms, form)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	loops, err := finishedLoops(plant, text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return handover.Export(loops, forms...)
+}
+
+func finishedLoops(plant *schemas.Plant, text []byte) ([]handover.Loop, error) {
+	var result schemas.Result
+	switch err := json.Unmarshal(text, &result); {
+	case err != nil:
+		return nil, fmt.Errorf("this is no result file: %w", err)
+	case result.Status != schemas.StatusDone:
+		return nil, fmt.Errorf("its status is %q, so it has no checked settings", result.Status)
+	case len(result.Links) > 0:
+		return nil, errors.New("its loops are tuned to work with links between them, which a PID block lacks")
+	}
+	var loops []handover.Loop
+	for _, loop := range result.Loops {
+		if !slices.Contains(plant.InputNames(), loop.Input) || !slices.Contains(plant.OutputNames(), loop.Output) {
+			return nil, fmt.Errorf("the plant file has no input %q or no output %q", loop.Input, loop.Output)
+		}
+		loops = append(loops, activities.HandoverLoop(plant, loop))
+	}
+	return loops, nil
+}
