@@ -1,0 +1,78 @@
+// Calls to the HTTP API.
+/** @import { Fault, Me } from "./schemas.js" */
+
+/** @typedef {Record<string, string | number | undefined>} Query */
+
+/** A request that the centre refused or, with status 0, did not answer. */
+export class Refusal extends Error {
+  /** @param {number} status @param {string} message @param {Fault[]} [faults] */
+  constructor(status, message, faults = []) {
+    super(message);
+    this.status = status;
+    this.faults = faults;
+  }
+}
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/** The signed-in user. It is filled in before any page is made. @type {Me} */
+export const me = { name: "", role: "viewer" };
+
+/** @param {string} path under /api/v1 @param {Query} [query] */
+export function address(path, query = {}) {
+  const search = new URLSearchParams(Object.entries(query).flatMap(([name, v]) => (v === undefined ? [] : [[name, String(v)]])));
+  return `/api/v1${path}${search.size ? `?${search}` : ""}`;
+}
+
+/** @template T @param {string} url @param {RequestInit} init @param {string} silence what to say if no answer comes @returns {Promise<T>} */
+async function call(url, init, silence) {
+  let response, text;
+  try {
+    response = await fetch(url, { cache: "no-store", ...init });
+    text = await response.text();
+  } catch {
+    throw new Refusal(0, silence);
+  }
+  if (response.status === 401) location.assign(`/sign-in${location.hash}`);
+  let body;
+  try {
+    body = JSON.parse(text || "{}");
+  } catch {
+    throw new Refusal(0, silence); // a proxy's page
+  }
+  if (!response.ok) throw new Refusal(response.status, body.error ?? silence, body.faults);
+  return body;
+}
+
+/** @template T @param {string} path @param {Query} [query] @param {AbortSignal} [signal] @returns {Promise<T>} */
+export const get = (path, query, signal) =>
+  call(address(path, query), { signal: AbortSignal.any([AbortSignal.timeout(60_000), ...(signal ? [signal] : [])]) }, "the centre does not answer");
+
+/** @template T @param {string} path @param {object} [body] @param {AbortSignal} [signal] only for what changes nothing @returns {Promise<T>} */
+export const post = (path, body = {}, signal) =>
+  call(address(path), { method: "POST", signal, body: JSON.stringify(body), headers: { "Content-Type": "application/json", "X-CSRF-Token": me.csrf ?? "" } },
+    signal ? "the centre does not answer" : "the centre did not answer, so it is not known whether this was done: look at the plant before you try again");
+
+/** Asks who is signed in. */
+export const identify = async () => void Object.assign(me, await get("/me"));
+
+/**
+ * Returns a function that runs a request, after a pause, in place of the one before.
+ * Only the newest one's answer is ever shown.
+ * @param {AbortSignal} life
+ */
+export function latest(life) {
+  let current = new AbortController();
+  /**
+   * @template T
+   * @param {number} pause in milliseconds @param {(signal: AbortSignal) => Promise<T>} request
+   * @param {(answer: T) => void} show @param {(error: unknown) => void} fail
+   */
+  return (pause, request, show, fail) => {
+    current.abort();
+    current = new AbortController();
+    const signal = AbortSignal.any([life, current.signal]);
+    setTimeout(() => signal.aborted || request(signal).then((answer) => signal.aborted || show(answer), (error) => signal.aborted || fail(error)), pause);
+  };
+}

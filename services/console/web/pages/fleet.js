@@ -1,0 +1,69 @@
+// Every plant, with whatever waits for a person on top.
+/** @import { Summary } from "../lib/schemas.js" */
+import { arrange, badge, fill, h, panel, quiet } from "../lib/dom.js";
+import { follow } from "../lib/feed.js";
+import { count, moment, sentence } from "../lib/format.js";
+import { addPage, plantLink } from "../lib/registry.js";
+import { stages, statusBadge, underWay } from "../lib/status.js";
+
+/** @param {Summary} s */
+const needsPerson = (s) => Boolean(s.waiting || s.alarms?.length);
+
+/** A plant's line, whose link stays in place while the rest changes. @param {Summary} first */
+function line(first) {
+  const [state, doing, loops, agent] = [h("div"), h("div", { class: "doing" }), h("div", { class: "small" }), h("div", { class: "small" })];
+  const size = h("span", { class: "reason" });
+  const el = h("li", {}, h("div", {}, h("a", { href: plantLink(first.id) }, first.name), size), state, doing, loops, agent);
+  return {
+    el,
+    /** @param {Summary} s */
+    show(s) {
+      el.className = s.alarms?.length || s.status === "needs_person" ? "alarm" : s.waiting ? "attention" : "";
+      fill(size, s.inputs > 0 && `${count(s.inputs, "input")}, ${count(s.outputs, "output")}`);
+      fill(state, statusBadge(s.status));
+      fill(doing, s.alarms?.map((alarm) => h("p", {}, h("b", {}, sentence(alarm)))), h("p", {}, sentence(s.waiting || s.detail || "")),
+        s.status === "running" && s.stage && h("span", { class: "reason" }, stages[s.stage], s.total > 0 && `: ${s.done} of ${s.total} done`));
+      fill(loops, s.loops ? `${s.auto} of ${count(s.loops, "loop")} in auto` : h("span", { class: "quiet" }, "No loops"));
+      fill(agent, s.online ? h("span", { class: "quiet" }, `Agent ${s.agent}`) : [
+        badge(s.seen ? "alarm" : "", s.seen ? "Agent silent" : "Agent not yet seen"), s.seen && h("span", { class: "reason" }, `since ${moment(new Date(s.seen))}`),
+      ]);
+    },
+  };
+}
+
+addPage({
+  path: "", title: "Fleet", order: 0,
+  make(life) {
+    /** @type {[string, (s: Summary) => boolean][]} */
+    const kinds = [["Waiting for a person", needsPerson], ["At work", (s) => underWay(s.status)], ["At rest", () => true]];
+    const groups = kinds.map(([title]) => h("ul", { class: "fleet live", "aria-label": title }));
+    const sections = kinds.map(([title], k) => panel(title, groups[k]));
+    const filter = h("input", { type: "search", "aria-label": "Find a plant", placeholder: "Find a plant", class: "push", oninput: show });
+    const tally = h("p", { class: "quiet", role: "status" }), body = h("div", { class: "stack" });
+    const none = panel("No plant is enrolled yet", quiet("Enrol an agent for each plant from the command line. Its plant shows here at once."));
+    /** @type {Map<string, ReturnType<typeof line>>} */
+    const lines = new Map();
+    /** @type {Summary[]} */
+    let plants = [];
+
+    function show() {
+      const waiting = plants.filter(needsPerson).length, found = plants.filter((s) => s.name.toLowerCase().includes(filter.value.trim().toLowerCase()));
+      document.title = `${waiting ? `(${waiting}) ` : ""}Fleet · doublestep`;
+      fill(tally, `${count(plants.length, "plant")}; ${waiting || "none"} waiting for a person`, found.length < plants.length && `; ${found.length} shown`);
+      groups.forEach((group, k) => arrange(group, found.filter((s) => kinds.findIndex(([, holds]) => holds(s)) === k).map((s) => {
+        const made = lines.get(s.id) ?? line(s);
+        lines.set(s.id, made);
+        made.show(s);
+        return made.el;
+      })));
+      arrange(body, plants.length ? sections.filter((_, k) => groups[k].children.length) : [none]);
+    }
+
+    follow("/events", life, ({ fleet }) => {
+      if (!fleet) return;
+      plants = fleet.plants ?? [];
+      show();
+    });
+    return h("div", { class: "stack" }, h("div", { class: "row" }, h("h1", {}, "Fleet"), tally, filter), body);
+  },
+});

@@ -1,0 +1,88 @@
+// A start-up as it runs: stages, time left, trends, and what has been done.
+/** @import { Plant, PlantFile, StartUp, Step } from "../lib/schemas.js" */
+/** @import { Guard } from "../widgets/trends.js" */
+import { badge, fill, h, list, note, panel, quiet, table } from "../lib/dom.js";
+import { capital, percent, sentence, span } from "../lib/format.js";
+import { emptyRecording } from "../lib/recording.js";
+import { addTab } from "../lib/registry.js";
+import { stages, underWay } from "../lib/status.js";
+import { trends } from "../widgets/trends.js";
+import { liveWindow } from "../widgets/window.js";
+
+/** @param {StartUp} s */
+function stageList({ stage, status, done, total }) {
+  const order = Object.keys(stages), at = order.indexOf(stage), ended = !underWay(status);
+  if (ended && status !== "done") return []; // the stage at which it stopped is not kept
+  return Object.values(stages).slice(0, -1).map((title, k) => h("li", {
+    class: k < at || ended ? "past" : k === at && status !== "running" && "attention", "aria-current": k === at && !ended && "step",
+  }, title, k === at && total > 1 && h("span", { class: "small" }, ` ${Math.min(done + 1, total)} of ${total}`)));
+}
+
+/** @param {Plant} plant @param {PlantFile} file @returns {Guard} */
+function guardOf({ start_up: s, limits, agent }, file) {
+  if (!s?.baseline || !underWay(s.status)) return {};
+  const { inputs, outputs } = s.baseline, closed = [...(agent?.loops ?? []), ...(agent?.blocks ?? [])].filter((l) => l.auto).map((l) => l.input);
+  return {
+    peaks: agent?.progress?.peaks,
+    outputs: limits?.map((range, i) => ({ rest: outputs[i], limits: range })),
+    inputs: file.inputs.map(({ name, range, max_step }, j) => (s.stage === "close" || closed.includes(name) ? undefined
+      : { rest: inputs[j], limits: [Math.max(range[0], inputs[j] - max_step), Math.min(range[1], inputs[j] + max_step)] })),
+  };
+}
+
+/** @param {Step} step */
+function outcome({ trouble, check, summary }) {
+  if (trouble) return [badge("", "Interrupted"), ` ${trouble.message}`];
+  if (check?.detuned) return badge("attention", "Passed at half the gain");
+  return check ? `Passed; the prediction explains ${percent(Math.max(check.fit, 0))} of the readings, noise included` : summary;
+}
+
+/** @param {string} name @param {string} value */
+const fact = (name, value) => h("div", {}, h("span", { class: "quiet small" }, name), h("b", { class: "value" }, value));
+
+addTab({
+  path: "start-up", title: "Start-up", order: 10,
+  shown: (plant) => Boolean(plant.start_up),
+  first: (plant) => Boolean(plant.start_up),
+  key: (plant) => String(Boolean(plant.start_up?.plant_file)),
+  make(view) {
+    const file = view.narrowed, names = [...file.inputs, ...file.outputs].map((s) => s.name);
+    const steps = h("ol", { class: "stages" }), doing = h("div", { class: "doing" }), facts = h("div", { class: "figures push" });
+    const bar = h("progress", { "aria-label": "This step" }), next = h("div", { class: "stack" }), log = h("div"), warnings = h("div");
+    let recording = emptyRecording();
+    const draw = () => board.draw(recording, guardOf(view.plant, file));
+    const board = trends(file, [h("h2", {}, "Trends"), liveWindow(view, (r) => {
+      recording = r;
+      draw();
+    })]);
+    let guarded = "";
+
+    view.onPlant((plant) => {
+      const s = plant.start_up;
+      if (!s) return;
+      const progress = s.status === "running" ? plant.agent?.progress : undefined;
+      fill(steps, stageList(s));
+      fill(doing, h("h2", {}, sentence(s.detail, names).replace(/\.$/, "") || capital(s.status)),
+        quiet(progress && `${sentence(progress.phase)} `, `Started by ${s.by}.`, s.approval && [` ${s.approval.by} approved proposal `, h("code", {}, s.approval.proposal), "."]));
+      fill(facts,
+        Boolean(progress?.accuracy) && fact("Model known within", percent(progress?.accuracy ?? 0)),
+        Boolean(progress?.left) && fact("This step has left", `about ${span(progress?.left ?? 0)}`),
+        s.status === "running" && Boolean(plant.left) && fact("The tests have left", `about ${span(plant.left ?? 0)}`));
+      bar.hidden = !progress?.left;
+      if (progress?.left) bar.value = progress.elapsed / (progress.elapsed + progress.left);
+      fill(next,
+        s.status === "awaiting_approval" && note("attention", "A proposal waits for a decision. ", h("a", { href: view.link("approval") }, "Review it.")),
+        s.status === "done" && h("p", {}, "See ", h("a", { href: view.link("loops") }, "the loops"), " or ", h("a", { href: view.link("reports") }, "the report"), "."));
+      fill(warnings, Boolean(s.warnings?.length) && note("attention", list((s.warnings ?? []).map((w) => sentence(w, names)))));
+      fill(log, s.steps?.length
+        ? table(["Step", "#Plant time", "Outcome"], s.steps.map((step) => [capital(step.title), span(step.duration ?? 0), outcome(step)]).reverse())
+        : quiet("Nothing has finished yet."));
+      const guard = JSON.stringify(guardOf(plant, file)); // it may change while no scans come
+      if (guard !== guarded) draw();
+      guarded = guard;
+    });
+    return h("div", { class: "stack" },
+      h("section", { class: "panel" }, h("div", { class: "stack live" }, steps, h("div", { class: "row" }, doing, facts), bar), next),
+      board.el, panel("Done so far, newest first", warnings, log));
+  },
+});

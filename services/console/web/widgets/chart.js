@@ -1,0 +1,140 @@
+// A line chart over time, drawn at the size that the page gives it.
+import { svg } from "../lib/dom.js";
+import { figure, fixed, isDate, plantTime } from "../lib/format.js";
+
+/**
+ * @typedef {object} Line
+ * @property {number[]} x
+ * @property {(number | null)[]} y null leaves a gap
+ * @property {"" | "setpoint" | "other" | "before" | "spread"} [kind]
+ * @property {boolean} [held] each value holds until the next
+ *
+ * @typedef {object} Level a horizontal line, always kept in view
+ * @property {number} value
+ * @property {"limit" | "peak" | "peak near" | "rest"} kind
+ * @property {string} [label]
+ *
+ * @typedef {object} Plot
+ * @property {number} from
+ * @property {number} to
+ * @property {Line[]} lines
+ * @property {Level[]} [levels]
+ * @property {number} [least] the smallest span of the vertical axis, so that noise looks small
+ * @property {boolean} [elapsed] x is time since a step, not plant time
+ */
+
+const left = 52, right = 8, top = 7, bottom = 19;
+const timeSteps = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+
+/** The least of 1, 2 and 5 times a power of ten that is at least v. @param {number} v */
+function tidy(v) {
+  const decade = 10 ** Math.floor(Math.log10(v));
+  return decade * ([1, 2, 5].find((m) => m * decade >= v) ?? 10);
+}
+
+/** @param {number} low @param {number} high @param {number} step */
+function multiples(low, high, step, offset = 0) {
+  const first = Math.ceil((low - offset) / step), n = Math.min(50, Math.floor((high - offset) / step) - first + 1);
+  return Array.from({ length: n }, (_, k) => (first + k) * step + offset);
+}
+
+/** @param {Plot} plot @param {number} room how many ticks fit @returns {[number, string][]} */
+function timeTicks({ from, to, elapsed }, room) {
+  const wanted = (to - from) / room;
+  if (elapsed) {
+    const [unit, name] = to >= 10800 ? [3600, "h"] : to >= 240 ? [60, "min"] : [1, "s"];
+    return multiples(from, to, unit * tidy(wanted / unit)).map((t) => [t, t ? `${figure(t / unit)} ${name}` : "0"]);
+  }
+  const step = timeSteps.find((s) => s >= wanted) ?? 86400 * tidy(wanted / 86400);
+  const zone = isDate(to) ? 60 * new Date(to * 1000).getTimezoneOffset() : 0;
+  return multiples(Math.max(from, 0), to, step, zone).map((t) => [t, plantTime(t, step)]);
+}
+
+/** @param {Plot} plot */
+function extent({ from, to, lines, levels = [], least = 0 }) {
+  let low = Math.min(...levels.map((l) => l.value)), high = Math.max(...levels.map((l) => l.value));
+  for (const { x, y } of lines) {
+    y.forEach((v, k) => {
+      if (v != null && (x[k + 1] ?? x[k]) >= from && x[k] <= to) [low, high] = [Math.min(low, v), Math.max(high, v)];
+    });
+  }
+  if (low > high) return [0, 1];
+  const middle = (low + high) / 2, half = 0.55 * Math.max(high - low, least, 1e-6 * Math.abs(middle)) || 1;
+  return [middle - half, middle + half];
+}
+
+/** An SVG path through a line. @param {Line} line @param {(x: number) => number} px @param {(y: number) => number} py */
+export function path({ x, y, held }, px, py) {
+  return y.map((v, k) => {
+    if (v == null) return "";
+    const a = px(x[k]).toFixed(1), b = py(v).toFixed(1);
+    return y[k - 1] == null ? `M${a} ${b}h0` : held ? `H${a}V${b}` : `L${a} ${b}`;
+  }).join("");
+}
+
+/** @type {WeakMap<Element, () => void>} */
+const painters = new WeakMap();
+const resized = new ResizeObserver((entries) => {
+  for (const { target } of entries) painters.get(target)?.();
+});
+
+/** @param {string} label says what it shows, for those who cannot see it */
+export function chart(label) {
+  const drawing = svg("g"), marker = svg("rect", { class: "marker", y: top, width: 0 });
+  const el = svg("svg", { class: "chart", role: "img", "aria-label": label }, drawing, marker);
+  /** @type {Plot} */
+  let plot = { from: 0, to: 0, lines: [] };
+  let width = 0, height = 0;
+  /** @param {number} x */
+  const px = (x) => ((x - plot.from) / (plot.to - plot.from)) * width;
+
+  function paint() {
+    if (width <= 0 || height <= 0 || !(plot.to > plot.from)) return drawing.replaceChildren();
+    const [low, high] = extent(plot), step = tidy((high - low) / Math.max(2.5, height / 24));
+    /** @param {number} y */
+    const py = (y) => ((high - y) / (high - low)) * height;
+    /** @param {number} y @param {string} kind */
+    const across = (y, kind) => svg("line", { class: kind, x2: width, y1: py(y), y2: py(y) });
+    const ticks = timeTicks(plot, Math.max(2, width / 80)).filter(([t]) => px(t) < width - 14);
+    drawing.replaceChildren(
+      svg("rect", { class: "plot", x: left, y: top, width, height }),
+      ...multiples(low, high, step).map((y) =>
+        svg("text", { class: "end", x: left - 5, y: top + py(y) + 4 }, step < 1e-4 || step >= 1e6 ? Number(y.toPrecision(6)).toExponential() : fixed(y, step))),
+      ...ticks.map(([t, text]) => svg("text", { class: "middle", x: left + px(t), y: top + height + 14 }, text)),
+      svg("svg", { x: left, y: top, width, height }, // which clips
+        multiples(low, high, step).map((y) => across(y, "grid")),
+        ticks.map(([t]) => svg("line", { class: "grid", x1: px(t), x2: px(t), y2: height })),
+        (plot.levels ?? []).map((level) => across(level.value, level.kind)),
+        plot.lines.map((line) => svg("path", { class: `line ${line.kind ?? ""}`, d: path(line, px, py) })),
+        (plot.levels ?? []).map(({ value, kind, label }) => label && svg("text", {
+          class: `label ${kind}`, x: kind === "limit" ? 4 : width - 4, y: py(value) + (py(value) < height / 2 ? 12 : -4),
+        }, label))),
+    );
+  }
+
+  painters.set(el, () => {
+    const box = el.getBoundingClientRect();
+    [width, height] = [box.width - left - right, box.height - top - bottom];
+    paint();
+  });
+  resized.observe(el);
+
+  return {
+    el,
+    /** @param {Plot} next */
+    draw(next) {
+      plot = next;
+      paint();
+    },
+    /** The x under a pointer, within the plot. @param {MouseEvent} event */
+    at: (event) => plot.from + Math.min(1, Math.max(0, (event.clientX - el.getBoundingClientRect().left - left) / width)) * (plot.to - plot.from),
+    /** Marks one x, or a span, or nothing. @param {number} [a] @param {number} [b] */
+    mark(a, b = a) {
+      const shown = a != null && b != null && height > 0 && Math.min(a, b) >= plot.from && Math.max(a, b) <= plot.to && plot.to > plot.from;
+      marker.setAttribute("width", String(shown ? Math.max(1, Math.abs(px(b) - px(a))) : 0));
+      if (!shown) return;
+      marker.setAttribute("x", String(left + px(Math.min(a, b))));
+      marker.setAttribute("height", String(height));
+    },
+  };
+}

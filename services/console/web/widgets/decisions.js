@@ -1,0 +1,59 @@
+// The decisions on a proposal: approve it, reject it, or test an input again.
+/** @import { Fit, Proposal } from "../lib/schemas.js" */
+/** @import { View } from "../lib/view.js" */
+import { h, list, note, select } from "../lib/dom.js";
+import { count, exact, sentence } from "../lib/format.js";
+import { named } from "../lib/signals.js";
+import { underWay } from "../lib/status.js";
+import { confirm } from "./confirm.js";
+import { settings } from "./tuning.js";
+
+/**
+ * Approves `shown`. If that is a preview, it is first made the one that waits; and
+ * should the centre then come to other settings, nothing is approved.
+ * @param {View} view @param {Fit} fit @param {string} waiting the id of the one that waits @param {Proposal} shown
+ */
+export async function approve(view, fit, waiting, shown) {
+  const { id, design, method, tightness, warnings } = shown, pairs = shown.pairing.pairs.map(({ input, output }) => ({ input, output }));
+  const done = await confirm({
+    title: `Approve proposal ${id} for ${view.name}?`, verb: `Approve ${id}`,
+    body: [
+      h("p", {}, `${count(design.loops.length, "loop")} will close, one at a time and in this order. Each is checked by a small set-point step and back. `,
+        "From then on each moves its input as it needs to, within the input's range."),
+      settings(view.narrowed, design),
+      Boolean(warnings?.length) && note("attention", list((warnings ?? []).map((w) => sentence(w)))),
+    ].flat(),
+    pledge: fit.trusted ? undefined : "The model is not trusted. I have read why, and take these settings all the same.",
+    async act() {
+      if (id !== waiting) {
+        /** @type {Proposal} */
+        const made = await view.post("retune", { proposal: waiting, pairs, method, tightness });
+        if (made.id !== id) throw new Error(`nothing was approved: the centre came to proposal ${made.id}, not ${id}, so look at that one first`);
+      }
+      await view.post("approve", { proposal: id });
+    },
+  });
+  if (done && location.hash === view.link("approval")) location.hash = view.link("start-up");
+}
+
+/** @param {View} view @param {string} id */
+export const reject = (view, id) => confirm({
+  title: `Reject proposal ${id} for ${view.name}?`, verb: "Reject", waiting: "Waiting until the start-up has ended…", act: () => view.post("reject", { proposal: id }),
+  body: h("p", {}, "This ends the start-up, and another would have to test the plant again. Any loops that it has closed go back to what they were, with their inputs."),
+});
+
+/** The control that has one input tested again. @param {View} view */
+export function repeat(view) {
+  const { inputs } = view.narrowed, choice = select({}, inputs.map(({ name }) => [name, name]), "");
+  const el = h("div", { class: "row" }, h("label", { class: "row" }, "In doubt about an input?", choice), view.button("Test it again…", {
+    run() {
+      const input = named(inputs, choice.value);
+      return input && confirm({
+        title: `Test ${input.name} of ${view.name} again?`, verb: "Test again", act: () => view.post("repeat", { input: input.name }),
+        body: h("p", {}, h("b", {}, input.name), ` will move by up to ${exact(input.max_step, input.unit)} either way, and come back. A new model and proposal follow.`),
+      });
+    },
+  }));
+  view.onPlant(({ start_up: s }) => (el.hidden = !s || !underWay(s.status) || Boolean(s.approval)));
+  return el;
+}

@@ -1,0 +1,90 @@
+// One loop: its mode, values and trend, and the means to change it.
+/** @import { LoopStatus, Scan, Signal } from "../lib/schemas.js" */
+/** @import { Recording } from "../lib/recording.js" */
+/** @import { View } from "../lib/view.js" */
+import { badge, fill, h, note } from "../lib/dom.js";
+import { exact, parseNumber, sentence } from "../lib/format.js";
+import { linesOf } from "../lib/recording.js";
+import { gainUnit, position, reading } from "../lib/signals.js";
+import { chart } from "./chart.js";
+import { confirm } from "./confirm.js";
+
+/**
+ * A value with a field in which to type another.
+ * @param {View} view @param {string} label @param {Signal} signal @param {() => boolean} when @param {(v: number) => Promise<boolean>} ask
+ */
+function setter(view, label, signal, when, ask) {
+  const value = h("b", { class: "value" }), fault = h("span", { class: "fault", role: "alert" });
+  const field = h("input", { "aria-label": `New ${label}`, placeholder: "new", autocomplete: "off", onkeydown: (/** @type {KeyboardEvent} */ event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault(); // or the same key would press the dialog's button
+    button.click();
+  } });
+  const button = view.button("Set…", { when, async run() {
+    const v = parseNumber(field.value), [low, high] = signal.range, good = v >= low && v <= high;
+    field.ariaInvalid = good ? null : "true";
+    fill(fault, !good && `Type a number from ${exact(low)} to ${exact(high)}, with a point for decimals.`);
+    if (good && await ask(v)) field.value = "";
+  } });
+  button.ariaLabel = `Set the ${label}`;
+  new MutationObserver(() => (field.disabled = button.disabled)).observe(button, { attributeFilter: ["disabled"] });
+  field.disabled = true;
+  return { value, controls: h("div", { class: "setter" }, field, button), fault };
+}
+
+/** @param {View} view @param {LoopStatus} loop @param {boolean} inPLC makes it one to look at only */
+export function faceplate(view, loop, inPLC) {
+  const { file } = view, i = position(file.outputs, loop.output), j = position(file.inputs, loop.input), output = file.outputs[i], input = file.inputs[j];
+  /** @type {Scan | undefined} */
+  let scan;
+  const [measured, moved] = [() => scan?.outputs?.[i], () => scan?.inputs?.[j]];
+  /** @param {string} title @param {string} verb @param {object} change @param {string} text */
+  const change = (title, verb, change, text) =>
+    confirm({ title: `${title} on ${view.name}?`, verb, body: h("p", {}, text), act: () => view.post("loop", { output: output.name, ...change }) });
+
+  const auto = view.button("Auto", { run: () => loop.auto || change(`Put ${output.name} in auto`, "Auto", { auto: true },
+    `The loop will move ${input.name}, now at ${reading(input, moved())}, to take ${output.name} from ${reading(output, measured())} to its set point of ${reading(output, loop.setpoint)}.`) });
+  const manual = view.button("Manual", { safe: true, run: () => loop.auto && change(`Put ${output.name} in manual`, "Manual", { auto: false },
+    `${input.name} will stay where it is, now at ${reading(input, moved())}, and nothing will hold ${output.name}.`) });
+  const setpoint = setter(view, `set point of ${output.name}`, output, () => true, (v) => change(`Change the set point of ${output.name}`, "Set", { setpoint: v },
+    `It goes from ${reading(output, loop.setpoint)} to ${exact(v, output.unit)}. ${loop.auto
+      ? `The loop will move ${input.name} to follow it, and other loops may move their inputs in answer.` : "Nothing moves until the loop is in auto."}`));
+  const valve = setter(view, `value of ${input.name}`, input, () => !loop.auto, (v) => change(`Move ${input.name}`, "Move", { value: v },
+    `${input.name} will move from ${reading(input, moved())} to ${exact(v, input.unit)}. Nothing holds ${output.name}, and other loops may move their inputs in answer.`));
+
+  const value = h("b", { class: "value measured" }), flags = h("span"), remark = h("div"), tuning = h("p", { class: "quiet small" });
+  const above = chart(`Trend of ${output.name} and its set point`), below = chart(`Trend of ${input.name}`);
+  below.el.classList.add("lesser");
+  const el = h("section", { class: "panel faceplate", "aria-label": `Loop on ${output.name}` },
+    h("div", { class: "row" }, h("h2", { class: "clip", title: output.name }, output.name), flags,
+      !inPLC && h("div", { class: "modes push", role: "group", "aria-label": `Mode of ${output.name}` }, auto, manual)),
+    remark,
+    h("div", { class: "values live" },
+      h("span", { class: "quiet" }, "Measured"), value, h("span"),
+      h("span", { class: "quiet" }, "Set point"), setpoint.value, inPLC ? h("span") : [setpoint.controls, setpoint.fault],
+      h("span", { class: "quiet clip", title: input.name }, input.name), valve.value, inPLC ? h("span") : [valve.controls, valve.fault]),
+    h("div", { class: "live" }, above.el, below.el), tuning);
+
+  return {
+    el,
+    /** @param {LoopStatus} next @param {Scan} newest */
+    show(next, newest) {
+      [loop, scan] = [next, newest];
+      const [y, u] = [measured(), moved()], pinned = loop.auto && u != null && (u <= input.range[0] || u >= input.range[1]);
+      [auto.ariaPressed, manual.ariaPressed] = [String(loop.auto), String(!loop.auto)];
+      manual.classList.toggle("attention", !loop.auto);
+      fill(value, y == null ? badge("alarm", "Bad reading") : reading(output, y));
+      fill(setpoint.value, reading(output, loop.setpoint));
+      fill(valve.value, reading(input, u));
+      fill(flags, inPLC && badge("", `${loop.auto ? "Auto" : "Manual"}, in the PLC`));
+      fill(remark, loop.note ? note("attention", sentence(loop.note, [input.name, output.name])) : pinned && note("attention", `${input.name} is at the end of its range.`));
+      fill(tuning, `kc ${exact(loop.kc, gainUnit(file, loop))}, ti ${exact(loop.ti, "s")}, td ${exact(loop.td, "s")}, tf ${exact(loop.tf, "s")}`);
+    },
+    /** @param {Recording} r */
+    draw(r) {
+      const [from, to] = r.span;
+      above.draw({ from, to, lines: linesOf(r, "outputs", i), least: output.max_deviation / 2 });
+      below.draw({ from, to, lines: linesOf(r, "inputs", j), least: input.max_step / 2 });
+    },
+  };
+}

@@ -1,0 +1,95 @@
+// The model: a matrix of step responses with their grades, and one of them at full size.
+/** @import { Estimate, Interval, Model, Pair, PlantFile } from "../lib/schemas.js" */
+import { badge, fill, h, quiet, svg } from "../lib/dom.js";
+import { exact, figure, percent, span } from "../lib/format.js";
+import { hasPair, named, pairText } from "../lib/signals.js";
+import { chart, path } from "./chart.js";
+
+const grades = { A: "known within 10 %", B: "known within 25 %", C: "known within 50 %", D: "hardly known" };
+
+/** @param {Estimate} estimate @returns {import("../lib/dom.js").Tone} */
+const toneOf = ({ grade }) => (grade === "D" ? "alarm" : grade === "C" ? "attention" : "");
+
+/** @param {Interval} interval @param {(v: number) => string} text */
+const within = ({ value, low, high }, text) => `${text(value)} (95 %: ${text(low)} to ${text(high)})`;
+
+/** The heading of a column of a matrix. @param {string} name */
+export const columnHeading = (name) => h("th", { scope: "col", title: name }, h("span", {}, name));
+
+/** The heading of a row. @param {string} name */
+export const rowHeading = (name) => h("th", { scope: "row", title: name }, name);
+
+/** @param {PlantFile} file @param {Model} model */
+export function matrix(file, { fit, responses, interval }) {
+  const { inputs, outputs } = fit.model, dense = inputs.length > 6;
+  const detail = h("div", { class: "stack", "aria-live": "polite" }), large = chart("The chosen step response");
+
+  const rows = outputs.map((output) => {
+    const row = inputs.map((input) => {
+      const pair = { input, output }, estimate = responses.find((e) => hasPair([e], pair)), step = named(file.inputs, input)?.max_step ?? 1;
+      const y = (estimate?.values ?? []).map((v) => (v == null ? null : v * step));
+      return { pair, estimate, line: { x: y.map((_, k) => k * interval), y } };
+    });
+    const most = Math.max(...row.flatMap((c) => c.line.y.map((v) => Math.abs(v ?? 0)))) || 1;
+    return row.map((cell) => {
+      const { pair, line, estimate } = cell, end = line.x.at(-1) || 1;
+      const button = h("button", {
+        class: `cell ${estimate ? toneOf(estimate) : ""}`, tabindex: -1, onfocus: () => choose(made), onclick: () => choose(made),
+        "aria-label": `${pairText(pair)}: gain ${figure(estimate?.gain.value)}, grade ${estimate?.grade ?? "none"}`,
+      },
+      svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" },
+        svg("line", { class: "rest", x2: 100, y1: 50, y2: 50 }),
+        line.y.some(Boolean) && svg("path", { class: "line", d: path(line, (x) => (100 * x) / end, (y) => 50 - (44 * y) / most) })),
+      h("span", { class: `facts ${(line.y.at(-1) ?? 0) > 0 ? "low" : ""}` }, h("b", {}, estimate?.grade), !dense && `gain ${figure(estimate?.gain.value)}`));
+      const made = { ...cell, button };
+      return made;
+    });
+  });
+  const cells = rows.flat();
+  let chosen = cells[0];
+
+  /** @param {typeof chosen} cell */
+  function choose(cell) {
+    chosen.button.tabIndex = -1;
+    chosen.button.removeAttribute("aria-current");
+    chosen = cell;
+    cell.button.tabIndex = 0;
+    cell.button.setAttribute("aria-current", "true");
+    const { pair, line, estimate } = cell, input = named(file.inputs, pair.input), unit = named(file.outputs, pair.output)?.unit;
+    const score = fit.fits.find((f) => f.output === pair.output), ramps = fit.model.elements.some((e) => hasPair([e], pair) && e.den.at(-1) === 0);
+    large.draw({ from: 0, to: line.x.at(-1) ?? 0, elapsed: true, lines: [line], levels: [{ value: 0, kind: "rest" }] });
+    fill(detail,
+      h("div", { class: "row" }, h("h3", {}, pairText(pair)), estimate?.grade && badge(toneOf(estimate), `Grade ${estimate.grade}: ${grades[estimate.grade]}`)),
+      estimate && h("dl", {},
+        h("dt", {}, "Shape"), h("dd", {}, estimate.shape),
+        h("dt", {}, ramps ? "Gain per second" : "Gain"), h("dd", {}, within(estimate.gain, figure)),
+        estimate.delay && [h("dt", {}, "Dead time"), h("dd", {}, within(estimate.delay, span))],
+        score && [h("dt", {}, "Fit"), h("dd", {}, `explains ${percent(score.fit)} of ${pair.output}${score.held_out ? ", on readings held out" : ""}`)]),
+      h("p", { class: "quiet small" }, `Change of ${pair.output}${unit ? ` in ${unit}` : ""} after a step of ${exact(input?.max_step, input?.unit)} in ${pair.input}:`));
+  }
+
+  /** @param {KeyboardEvent} event */
+  function move(event) {
+    const i = outputs.indexOf(chosen.pair.output), j = inputs.indexOf(chosen.pair.input);
+    const to = { ArrowUp: [i - 1, j], ArrowDown: [i + 1, j], ArrowLeft: [i, j - 1], ArrowRight: [i, j + 1], Home: [i, 0], End: [i, inputs.length - 1] }[event.key];
+    if (!to || event.altKey) return;
+    event.preventDefault();
+    rows[to[0]]?.[to[1]]?.button.focus();
+  }
+
+  const weight = (/** @type {typeof chosen} */ c) => c.estimate?.grade ?? "";
+  choose(cells.reduce((worst, c) => (weight(c) > weight(worst) ? c : worst)));
+  return {
+    el: h("div", { class: `model ${dense ? "dense" : ""}` },
+      h("div", { class: "stack" },
+        h("div", { class: "scroll" }, h("table", { class: "matrix", role: "grid", "aria-label": "Step responses", onkeydown: move },
+          h("thead", {}, h("tr", {}, h("td"), inputs.map(columnHeading))),
+          h("tbody", {}, rows.map((row, i) => h("tr", {}, rowHeading(outputs[i]), row.map((c) => h("td", {}, c.button))))))),
+        quiet(h("span", { class: "small" }, "Each input (column) steps by its largest step, and each output (row) has one scale. Grades run from A, known within 10 %, to D. A heavy frame marks a loop."))),
+      h("div", { class: "stack detail" }, detail, large.el)),
+    /** Frames the elements that have a loop. @param {Pair[]} pairs */
+    pair(pairs) {
+      for (const c of cells) c.button.classList.toggle("paired", hasPair(pairs, c.pair));
+    },
+  };
+}

@@ -1,0 +1,126 @@
+// A trend for each of a plant's signals, with limits, predicted peaks and one cursor through all.
+/** @import { PlantFile, Range, Signal, Values } from "../lib/schemas.js" */
+/** @import { Recording } from "../lib/recording.js" */
+/** @import { Level } from "./chart.js" */
+import { arrange, badge, fill, h } from "../lib/dom.js";
+import { figure, fullTime, withUnit } from "../lib/format.js";
+import { emptyRecording, linesOf, valueAt } from "../lib/recording.js";
+import { reading, room } from "../lib/signals.js";
+import { chart } from "./chart.js";
+
+/**
+ * @typedef {{rest: number, limits: Range}} Bounds
+ * @typedef {{outputs?: Bounds[], inputs?: (Bounds | undefined)[], peaks?: Values}} Guard what a start-up holds the signals to
+ */
+
+/** An output that is, or is predicted to be, beyond this share of the way to a limit needs attention. */
+const near = 0.8;
+
+/** How far a value is from rest to a limit. @param {Bounds | undefined} b @param {number} v */
+const used = (b, v) => (b ? (v - b.rest) / (b.limits[v > b.rest ? 1 : 0] - b.rest) : 0);
+
+/** @param {"outputs" | "inputs" | "disturbances"} group @param {number} k @param {Signal | {name: string, unit?: string}} signal */
+function trend(group, k, signal) {
+  const plot = chart(`Trend of ${signal.name}`), value = h("span", { class: "push value" }), flag = h("span");
+  /** @param {number | null} v */
+  const text = (v) => ("range" in signal ? reading(signal, v) : withUnit(figure(v, 4), signal.unit));
+  return {
+    name: signal.name, group, plot,
+    el: h("figure", {}, h("figcaption", {}, h("span", { class: "name", title: signal.name }, signal.name), flag, value), plot.el),
+    /** @param {Recording} r @param {Guard} guard */
+    draw(r, guard) {
+      const bounds = group === "disturbances" ? undefined : guard[group]?.[k], peak = group === "outputs" ? guard.peaks?.[k] : null;
+      /** @type {Level[]} */
+      const levels = (bounds?.limits ?? []).map((v) => ({ value: v, kind: "limit", label: `limit ${text(v)}` }));
+      if (peak != null) levels.push({ value: peak, kind: used(bounds, peak) > near ? "peak near" : "peak", label: `predicted peak ${text(peak)}` });
+      plot.draw({ from: r.span[0], to: r.span[1], lines: linesOf(r, group, k), levels, least: "range" in signal ? room(signal) / 4 : 0 });
+    },
+    /** @param {Recording} r @param {Guard} guard @param {number} point is below 0 where there are no scans */
+    read(r, guard, point) {
+      const v = valueAt(r, group, k, point), share = v != null && group === "outputs" ? used(guard.outputs?.[k], v) : 0;
+      fill(value, text(v));
+      fill(flag, point >= 0 && (v == null ? badge("alarm", "Bad reading") : share > 1 ? badge("alarm", "Beyond limit") : share > near && badge("attention", "Near limit")));
+    },
+  };
+}
+
+/**
+ * @param {PlantFile} file
+ * @param {import("../lib/dom.js").Children} controls go above the trends
+ * @param {(from: number, to: number) => void} [onZoom] is told of a span that is dragged over
+ */
+export function trends(file, controls, onZoom) {
+  const groups = /** @type {const} */ ([["outputs", "Outputs"], ["inputs", "Inputs"], ["disturbances", "Disturbances"]]);
+  const all = groups.flatMap(([group]) => (file[group] ?? []).map((signal, k) => trend(group, k, signal)));
+  const sections = groups.map(([group, title]) => {
+    const grid = h("div");
+    return { group, grid, el: h("div", {}, h("h3", { class: "quiet small" }, title), grid) };
+  });
+  const filter = h("input", { type: "search", placeholder: "Names, with commas between", oninput: layOut });
+  const when = h("span", { class: "quiet small push" }), nothing = h("p", { class: "quiet" }, "No signal has such a name.");
+  const board = h("div", { class: `stack ${onZoom ? "zoomable" : "live"}` }, sections.map((s) => s.el), nothing);
+  /** @type {Guard} */
+  let guard = {};
+  let recording = emptyRecording(), shown = all;
+  /** @type {number | undefined} */
+  let cursor;
+  /** Where a drag began. @type {number | undefined} */
+  let anchor;
+
+  function layOut() {
+    const words = filter.value.toLowerCase().split(",").map((word) => word.trim()).filter(Boolean);
+    shown = all.filter((t) => !words.length || words.some((word) => t.name.toLowerCase().includes(word)));
+    for (const { group, grid, el } of sections) {
+      arrange(grid, shown.filter((t) => t.group === group).map((t) => t.el));
+      grid.className = `charts ${shown.length > 8 ? "many" : onZoom ? "stacked" : ""}`;
+      el.hidden = !grid.children.length;
+    }
+    nothing.hidden = shown.length > 0;
+    draw(recording, guard);
+  }
+
+  /** @param {Recording} next @param {Guard} [nextGuard] */
+  function draw(next, nextGuard = {}) {
+    [recording, guard] = [next, nextGuard];
+    for (const t of shown) t.draw(recording, guard);
+    point();
+  }
+
+  function point() {
+    const { times, gap } = recording, time = cursor ?? times.at(-1) ?? 0;
+    const before = times.findLastIndex((t) => t <= time), at = time - times[before] <= gap ? before : -1;
+    fill(when, at >= 0 ? `Values at ${fullTime(times[at])}` : "No scans here");
+    for (const t of shown) {
+      t.read(recording, guard, at);
+      t.plot.mark(anchor ?? cursor, cursor);
+    }
+  }
+
+  for (const { plot } of all) {
+    let pressed = 0;
+    plot.el.onpointermove = (event) => {
+      cursor = plot.at(event);
+      point();
+    };
+    plot.el.onpointerdown = (event) => {
+      [cursor, pressed] = [plot.at(event), event.clientX];
+      if (onZoom && event.button === 0) {
+        anchor = cursor;
+        plot.el.setPointerCapture(event.pointerId);
+      }
+      point();
+    };
+    plot.el.onpointerup = (event) => {
+      const [a, b] = [anchor, plot.at(event)];
+      anchor = undefined;
+      if (a != null && Math.abs(event.clientX - pressed) > 8) onZoom?.(Math.min(a, b), Math.max(a, b));
+    };
+    plot.el.onpointerleave = plot.el.onpointercancel = () => {
+      cursor = anchor = undefined; // so that no old value is left looking like the present one
+      point();
+    };
+  }
+  layOut();
+  const tools = h("div", { class: "row" }, controls, all.length > 8 && h("label", { class: "row" }, "Show only", filter), when);
+  return { el: h("section", { class: "panel trends" }, tools, board), draw };
+}
