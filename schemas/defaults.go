@@ -70,11 +70,7 @@ func (p Plant) WithDefaults() (Plant, []Default) {
 		chosen = append(chosen, Default{"criticality", string(CriticalityNormal), "for each signal that gives none"})
 	}
 	chosen = append(chosen, p.Test.defaults(&p)...)
-	if p.Connection.Security == "" {
-		p.Connection.Security = "encrypt"
-		chosen = append(chosen, Default{"connection.security", "encrypt", "signed and encrypted"})
-	}
-	duration(&p.Connection.Timeout, "connection.timeout", Seconds(5), "for each request")
+	chosen = append(chosen, p.Connection.defaults(&p)...)
 	duration(&p.History.Retention, "history.retention", Duration(30*24*time.Hour), "30 days of scans on the edge")
 	if p.History.MaxMegabytes == 0 {
 		p.History.MaxMegabytes = 1024

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/invopop/jsonschema"
+
+	"doublestep/control/scheme"
 )
 
 var update = flag.Bool("update", false, "rewrite the JSON Schemas")
@@ -27,7 +29,9 @@ func TestJSONSchemasAreCurrent(t *testing.T) {
 		},
 		Mapper: func(of reflect.Type) *jsonschema.Schema {
 			switch of {
-			case reflect.TypeFor[Duration]():
+			case reflect.TypeFor[scheme.Number]():
+				return &jsonschema.Schema{OneOf: []*jsonschema.Schema{{Type: "number"}, {Type: "null"}}}
+			case reflect.TypeFor[Duration](), reflect.TypeFor[scheme.Seconds]():
 				return &jsonschema.Schema{Type: "string", Pattern: `^(0|((\d+\.?\d*|\.\d+)(ns|us|µs|ms|s|m|h))+)$`}
 			case reflect.TypeFor[Values]():
 				return &jsonschema.Schema{Type: "array", Items: &jsonschema.Schema{OneOf: []*jsonschema.Schema{{Type: "number"}, {Type: "null"}}}}

@@ -1,5 +1,7 @@
 package schemas
 
+import "doublestep/control/scheme"
+
 // Plant is a plant file. Values are in engineering units.
 type Plant struct {
 	// Version is the file format's version; 0 means 1.
@@ -20,31 +22,9 @@ type Plant struct {
 	Test         Test          `json:"test,omitzero"`
 	Tuning       Tuning        `json:"tuning,omitzero"`
 	History      History       `json:"history,omitzero"`
-}
-
-// Connection says how to reach the plant.
-type Connection struct {
-	Driver   string `json:"driver"`
-	Endpoint string `json:"endpoint"`
-	// Security is "encrypt", the default, or "none".
-	Security string `json:"security,omitempty"`
-	// ServerCertificate pins the server: a certificate file, or "sha256:" and a fingerprint.
-	ServerCertificate string `json:"server_certificate,omitempty"`
-	// User and Password say where the credentials are kept, never what they are.
-	User     Secret `json:"user,omitzero"`
-	Password Secret `json:"password,omitzero"`
-	// Timeout bounds each request, in wall time.
-	Timeout Duration `json:"timeout,omitempty"`
-	// Clock names a tag that holds plant time in seconds.
-	Clock string `json:"clock,omitempty"`
-	// Heartbeat names a tag to which a rising counter is written last in every scan.
-	Heartbeat string `json:"heartbeat,omitempty"`
-}
-
-// Secret names the environment variable or the file that holds a credential.
-type Secret struct {
-	Env  string `json:"env,omitempty"`
-	File string `json:"file,omitempty"`
+	// Scheme is the blocks that the agent runs around the plant's signals.
+	Scheme     []scheme.Spec `json:"scheme,omitempty"`
+	Simulation *Simulation   `json:"simulation,omitempty"`
 }
 
 // Range is a low and a high value.

@@ -3,8 +3,6 @@ package schemas
 import (
 	"errors"
 	"fmt"
-	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -24,11 +22,10 @@ func (e *KeyError) Error() string { return e.Message }
 // mostSignals bounds the inputs, and the outputs.
 const mostSignals = 64
 
-var tagPattern = regexp.MustCompile(`^((nsu=[^;]+|ns=\d+);)?[isgb]=.+$`)
-
 type validator struct {
 	errs        []error
 	names, tags map[string]bool
+	plant       *Plant
 }
 
 // scope checks the keys of one part of the file.
@@ -45,12 +42,14 @@ func (s scope) need(ok bool, key, format string, args ...any) {
 
 // Validate returns a *KeyError for each fault in p, which has its defaults, joined.
 func (p *Plant) Validate() error {
-	top := scope{validator: &validator{names: map[string]bool{}, tags: map[string]bool{}}}
+	top := scope{validator: &validator{names: map[string]bool{}, tags: map[string]bool{}, plant: p}}
 	top.need(p.Version == 0 || p.Version == Version, "version", "must be %d, or the file is for a newer release", Version)
 	top.name(p.Name)
 	top.need(p.SampleInterval >= Seconds(0.001), "sample_interval", "must be at least 1ms")
 	top.stepTime(p.StepTime, p.SampleInterval)
-	p.Connection.validate(scope{top.validator, "connection.", "connection: "})
+	if !p.OnlySimulated() {
+		p.Connection.validate(scope{top.validator, "connection.", "connection: "})
+	}
 	top.tag("permissive", p.Permissive)
 	top.need(len(p.Inputs) > 0 && len(p.Inputs) <= mostSignals, "inputs", "must list 1 to %d inputs", mostSignals)
 	top.need(len(p.Outputs) > 0 && len(p.Outputs) <= mostSignals, "outputs", "must list 1 to %d outputs", mostSignals)
@@ -97,21 +96,11 @@ func (p *Plant) Validate() error {
 	top.need(p.Tuning.SetpointWeight == nil || Range{0, 1}.Holds(*p.Tuning.SetpointWeight), "tuning.setpoint_weight", "must be from 0 to 1")
 	top.need(p.History.Retention > 0, "history.retention", "must be above 0")
 	top.need(p.History.MaxMegabytes > 0 && p.History.MaxMegabytes < 1<<30, "history.max_megabytes", "must be above 0 and below 2³⁰")
+	if len(top.errs) == 0 { // blocks are built on the signals
+		p.validateScheme(top)
+		p.validateSimulation(top)
+	}
 	return errors.Join(top.errs...)
-}
-
-func (c Connection) validate(s scope) {
-	s.need(c.Driver == "opcua", "driver", "must be opcua")
-	u, err := url.Parse(c.Endpoint)
-	s.need(err == nil && u.Scheme == "opc.tcp" && u.Hostname() != "" && u.User == nil, "endpoint", "must look like opc.tcp://host:4840, with no user in it")
-	s.need(c.Security == "none" || c.Security == "encrypt", "security", "must be encrypt or none")
-	s.need(c.Security != "none" || c.User == Secret{}, "user", "needs security: encrypt, or the password could travel in clear")
-	s.need((c.User == Secret{}) == (c.Password == Secret{}), "password", "and user must be given together")
-	s.need(c.User.Env == "" || c.User.File == "", "user", "must have env or file, not both")
-	s.need(c.Password.Env == "" || c.Password.File == "", "password", "must have env or file, not both")
-	s.need(c.Timeout >= Seconds(0.05), "timeout", "must be at least 50ms")
-	s.tag("clock", c.Clock)
-	s.tag("heartbeat", c.Heartbeat)
 }
 
 func (s scope) name(name string) {
@@ -123,22 +112,16 @@ func (s scope) stepTime(stepTime, sample Duration) {
 	s.need(sample <= 0 || stepTime/sample >= 10 && stepTime/sample <= 10_000, "step_time", "must be 10 to 10,000 times sample_interval, which is %s", sample)
 }
 
-func (s scope) tag(key, address string) {
-	if address != "" {
-		s.need(tagPattern.MatchString(address), key, "must be an address such as nsu=urn:plant;s=FIC101; doublestep browse lists them")
-		s.need(!s.tags[address], key, "%q is used twice: give each signal its own", address)
-		s.tags[address] = true
-	}
-}
-
 // named checks what every kind of signal has, and returns its scope.
 func (s scope) named(kind string, k int, name, tag, unit string) scope {
 	s.path, s.title = fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, name)
 	s.name(name)
 	s.need(!s.names[name] || name == "", "name", "is used twice: give each signal its own")
 	s.names[name] = true
-	s.need(tag != "", "tag", "must be given; doublestep browse lists them")
-	s.tag("tag", tag)
+	if !s.plant.OnlySimulated() {
+		s.need(tag != "", "tag", "must be given; doublestep browse lists them")
+		s.tag("tag", tag)
+	}
 	s.need(!strings.ContainsFunc(unit, unicode.IsControl), "unit", "must have no control characters")
 	return s
 }

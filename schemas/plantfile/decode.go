@@ -2,6 +2,7 @@ package plantfile
 
 import (
 	"cmp"
+	"encoding"
 	"fmt"
 	"math"
 	"reflect"
@@ -57,6 +58,8 @@ func (d *decoder) decode(node ast.Node, v reflect.Value, key string) {
 		d.decode(node, v.Elem(), key)
 	case reflect.Struct:
 		d.mapping(node, v, key)
+	case reflect.Map:
+		d.table(node, v, key)
 	case reflect.Slice, reflect.Array:
 		d.list(node, v, key)
 	default:
@@ -93,6 +96,22 @@ func (d *decoder) mapping(node ast.Node, v reflect.Value, path string) {
 	}
 }
 
+// table fills a map whose keys are the user's names.
+func (d *decoder) table(node ast.Node, v reflect.Value, path string) {
+	m, ok := node.(*ast.MappingNode)
+	if !ok {
+		d.fail(node, path, "must hold names and values, as {level: 50}")
+		return
+	}
+	v.Set(reflect.MakeMap(v.Type()))
+	for _, entry := range m.Values {
+		name, value := entry.Key.GetToken().Value, reflect.New(v.Type().Elem()).Elem()
+		d.lines[path+"."+name] = entry.Key.GetToken().Position.Line
+		d.decode(entry.Value, value, path+"."+name)
+		v.SetMapIndex(reflect.ValueOf(name), value)
+	}
+}
+
 func (d *decoder) list(node ast.Node, v reflect.Value, path string) {
 	list, ok := node.(*ast.SequenceNode)
 	switch {
@@ -126,8 +145,18 @@ func (d *decoder) scalar(node ast.Node, v reflect.Value, key string) {
 		}
 		return
 	}
+	if value, ok := v.Addr().Interface().(encoding.TextUnmarshaler); ok {
+		if err := value.UnmarshalText([]byte(text)); err != nil {
+			d.fail(node, key, "%v", err)
+		}
+		return
+	}
 	x, err := strconv.ParseFloat(text, 64)
 	switch {
+	case v.Kind() == reflect.Bool && text != "true" && text != "false":
+		d.fail(node, key, "must be true or false")
+	case v.Kind() == reflect.Bool:
+		v.SetBool(text == "true")
 	case v.Kind() == reflect.String:
 		v.SetString(text)
 		d.tags[text] = node.GetToken().Position.Line

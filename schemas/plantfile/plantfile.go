@@ -50,6 +50,9 @@ func Load(path string) (*File, error) {
 	return parse(path, raw)
 }
 
+// Parse is Load for a file that has been read, and that errors call path.
+func Parse(path string, raw []byte) (*File, error) { return parse(path, raw) }
+
 func parse(path string, raw []byte) (*File, error) {
 	f := &File{path: path, lines: map[string]int{}, tags: map[string]int{}}
 	body, err := f.document(raw)
