@@ -1,5 +1,10 @@
 package schemas
 
+import (
+	"net/url"
+	"strings"
+)
+
 // Credential is the file that enrolment yields. It admits one agent to the
 // centre's NATS server, for the subjects of its own plants alone.
 type Credential struct {
@@ -50,3 +55,15 @@ const (
 	TopicReply Topic = "reply" // the agent answers the centre
 	TopicInbox Topic = "inbox" // the centre answers the agent
 )
+
+// AgentUser returns the name under which an enrolled agent connects to NATS.
+func AgentUser(agent string) string { return "agent." + Token(agent) }
+
+// NameOf returns the name whose Token this is, or "" if it is no name's.
+func NameOf(token string) string {
+	name, err := url.PathUnescape(strings.ReplaceAll(token, "_", "%"))
+	if err != nil || Token(name) != token {
+		return ""
+	}
+	return name
+}

@@ -1,0 +1,113 @@
+package api
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"doublestep/control/design"
+	"doublestep/schemas"
+)
+
+// doubleStepTimes is the length of a double step, in step times.
+const doubleStepTimes = 3.9
+
+// TestTime returns about how many seconds of plant time p's tests take, the baseline included.
+func TestTime(p *schemas.Plant) float64 {
+	total, together := p.StepTime.Seconds(), p.Together()
+	if len(together) > 0 {
+		allowed, _ := p.TimeAllowed()
+		total += allowed
+	}
+	for _, in := range p.Inputs {
+		if !slices.Contains(together, in.Name) {
+			total += doubleStepTimes * in.StepTime.Seconds()
+		}
+	}
+	return total
+}
+
+// PlanOf says what a start-up on a plant file would do with the choices, which
+// may be nil. The defaults are those that the file was given.
+func PlanOf(file *schemas.Plant, defaults []schemas.Default, choices *schemas.Choices) (Plan, error) {
+	p, err := file.With(choices)
+	if err != nil {
+		return Plan{}, err
+	}
+	plan := Plan{
+		File: *p, Seconds: TestTime(p), TuningMethods: design.Methods(),
+		TestMethods: []schemas.TestMethod{schemas.TestAdaptive, schemas.TestDoubleStep, schemas.TestSequential},
+	}
+	_, left := p.WithDefaults() // those that are never filled in, and follow from the choices
+	for _, d := range defaults {
+		chosen := choices != nil && d.Key == "step_time" && choices.StepTime != 0
+		if !chosen && !strings.HasPrefix(d.Key, "test.") && !slices.ContainsFunc(left, func(l schemas.Default) bool { return l.Key == d.Key }) {
+			plan.Defaults = append(plan.Defaults, d)
+		}
+	}
+	plan.Defaults = append(plan.Defaults, left...)
+
+	how, together := "one input at a time", p.Together()
+	if n := len(together); n > 1 && n == len(p.Inputs) {
+		how = "all inputs at once"
+	} else if n > 1 {
+		how = fmt.Sprintf("%d inputs at once and the rest in turn", n)
+	}
+	length := time.Duration(schemas.Seconds(plan.Seconds))
+	if length > time.Hour {
+		length = length.Round(time.Minute)
+	}
+	plan.Summary = fmt.Sprintf("The test of %s moves %s, for about %s of plant time.", p.Name, how, schemas.Duration(cmp.Or(length.Round(time.Second), length)))
+	if _, given := p.TimeAllowed(); len(together) > 0 {
+		plan.Summary += " It ends sooner if the model is good enough"
+		if !given {
+			plan.Summary += ", and may take twice as long if the plant is slower than its step time"
+		}
+		plan.Summary += "."
+	}
+
+	say := func(name, format string, args ...any) {
+		plan.Lines = append(plan.Lines, PlanLine{name, strings.TrimSpace(fmt.Sprintf(format, args...))})
+	}
+	for _, in := range p.Inputs {
+		say(in.Name, "moves by at most ±%g %s", in.MaxStep, in.Unit)
+	}
+	for _, out := range p.Outputs {
+		text := strings.TrimSpace(fmt.Sprintf("is kept within ±%g %s", out.MaxDeviation, out.Unit))
+		if out.Low != nil {
+			text += fmt.Sprintf(", above %g", *out.Low)
+		}
+		if out.High != nil {
+			text += fmt.Sprintf(", below %g", *out.High)
+		}
+		say(out.Name, "%s", text)
+	}
+	for _, in := range p.Inputs {
+		if in.Block != nil {
+			say(in.Name, "has a PLC block, which is in manual while this input is tested")
+		}
+	}
+	for k, loop := range p.Test.Pairing {
+		say(fmt.Sprintf("loop %d", k+1), "%s=%s is tested by %s, and closed once you approve it", loop.Input, loop.Output, loop.By)
+	}
+	return plan, nil
+}
+
+// Alarms says what in an agent's status needs attention.
+func Alarms(agent schemas.AgentStatus) []string {
+	var alarms []string
+	if agent.Blocked != nil {
+		alarms = append(alarms, agent.Blocked.Message)
+	}
+	if agent.Dropped > 0 {
+		alarms = append(alarms, "some scans are missing from the history")
+	}
+	for _, loop := range agent.Loops {
+		if loop.Note != "" {
+			alarms = append(alarms, fmt.Sprintf("the loop on %q is not controlling: %s", loop.Output, loop.Note))
+		}
+	}
+	return alarms
+}
