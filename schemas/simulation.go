@@ -85,6 +85,9 @@ type Variant struct {
 	Without []string           `json:"without,omitempty"`
 	Start   map[string]float64 `json:"start,omitempty"`
 	Events  []SimulatedEvent   `json:"events,omitempty"`
+	// Duration replaces the simulation's, and Studies add to its.
+	Duration scheme.Seconds `json:"duration,omitempty"`
+	Studies  []Study        `json:"studies,omitempty"`
 }
 
 // Study is an analysis of a run that adds figures to it.

@@ -1,14 +1,14 @@
 package schemas
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"doublestep/control/scheme"
 )
 
-// mostScans bounds a scenario, with all its variants.
-const mostScans = 2_000_000
+const mostScans, mostVariants = 200_000, 8
 
 // OnlySimulated reports whether p is a scenario with no connection to a plant.
 func (p *Plant) OnlySimulated() bool { return p.Simulation != nil && p.Connection.Driver == "" }
@@ -39,8 +39,8 @@ func (p *Plant) validateSimulation(top scope) {
 		return
 	}
 	s := scope{top.validator, "simulation.", "simulation: "}
-	scans := float64(sim.Duration) / p.SampleInterval.Seconds()
-	s.need(scans >= 2 && scans*float64(max(len(sim.Variants), 1)) <= mostScans, "duration", "must be at least 2 scans, and at most %d over all variants", mostScans)
+	s.duration(sim.Duration)
+	s.need(len(sim.Variants) <= mostVariants, "variants", "must list at most %d variants", mostVariants)
 	s.need((sim.Process == "") != (len(sim.Model) == 0), "process", "must be given, or else model, but not both")
 	for k, e := range sim.Model {
 		_, err := e.Transfer()
@@ -61,7 +61,7 @@ func (p *Plant) validateSimulation(top scope) {
 		s.need(lab.Jitter >= 0 && lab.Jitter < 1, key+"jitter", "must be from 0 to below 1")
 		s.need(lab.Noise >= 0, key+"noise", "must not be negative")
 	}
-	s.events(sim.Events, readings)
+	s.events(sim.Events, readings, sim.Duration)
 	for k, v := range sim.Variants {
 		s := scope{top.validator, fmt.Sprintf("simulation.variants[%d].", k), fmt.Sprintf("variant %q: ", v.Name)}
 		s.name(v.Name)
@@ -72,11 +72,18 @@ func (p *Plant) validateSimulation(top scope) {
 		if blocks, keys := v.blocks(p.Scheme, s.path); len(v.Scheme)+len(v.Without) > 0 {
 			s.wire(blocks, func(block int) string { return keys[block] })
 		}
-		s.events(v.Events, readings)
+		duration := cmp.Or(v.Duration, sim.Duration)
+		s.duration(duration)
+		s.events(v.Events, readings, duration)
 	}
 }
 
-func (s scope) events(events []SimulatedEvent, readings []string) {
+func (s scope) duration(d scheme.Seconds) {
+	scans := float64(d) / s.plant.SampleInterval.Seconds()
+	s.need(scans >= 2 && scans <= mostScans, "duration", "must be 2 to %d times sample_interval", mostScans)
+}
+
+func (s scope) events(events []SimulatedEvent, readings []string, end scheme.Seconds) {
 	for k, e := range events {
 		key := fmt.Sprintf("events[%d]", k)
 		block := e.Mode != "" || e.Setpoint != nil || e.Output != nil
@@ -93,6 +100,6 @@ func (s scope) events(events []SimulatedEvent, readings []string) {
 		default:
 			s.need(false, key, "must have exactly one of block, set and fail")
 		}
-		s.need(e.At < s.plant.Simulation.Duration, key+".at", "must be before the end, at %s", s.plant.Simulation.Duration)
+		s.need(e.At < end, key+".at", "must be before the end, at %s", end)
 	}
 }
