@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"doublestep/activities"
 	"doublestep/cmd/internal/cli"
 	"doublestep/control/design"
 	"doublestep/control/ident"
@@ -108,10 +109,9 @@ func (f designFlags) export(d report.Design, forms []handover.Form) error {
 	}
 	var loops []handover.Loop
 	for _, l := range d.Proposal.Design.Loops {
-		in, out := d.Plant.Inputs[slices.Index(d.Plant.InputNames(), l.Input)], d.Plant.Outputs[slices.Index(d.Plant.OutputNames(), l.Output)]
-		loop := handover.Loop{Input: l.Input, Output: l.Output, InputSpan: 100, OutputSpan: 100, InputUnit: in.Unit, OutputUnit: out.Unit, Settings: l.Settings}
-		if f.plant != "" {
-			loop.InputSpan, loop.OutputSpan = in.Range.Span(), out.Range.Span()
+		loop := activities.HandoverLoop(d.Plant, l)
+		if f.plant == "" {
+			loop.InputSpan, loop.OutputSpan = 100, 100
 		}
 		loops = append(loops, loop)
 	}

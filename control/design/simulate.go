@@ -10,6 +10,7 @@ import (
 // Response is what the model predicts for one loop, with all loops closed. Each
 // curve is in shares of its output's room, at even times from 0 to Duration.
 type Response struct {
+	Input    string  `json:"input"`
 	Output   string  `json:"output"`
 	Duration float64 `json:"duration"`
 	// Setpoint follows a set-point step of 1. Other is meanwhile the output that
@@ -98,7 +99,7 @@ func (t *tuner) responses(d multiloop.Design) []Response {
 			return kept
 		}
 		all[k] = Response{
-			Output: t.outputs[k], Duration: float64((count-1)*every*stride) * t.dt,
+			Input: t.inputs[k], Output: t.outputs[k], Duration: float64((count-1)*every*stride) * t.dt,
 			Setpoint: thinned(stepped[k]), Load: thinned(loaded), LoadSize: tidy(t.task.Load[k], 3),
 		}
 		if other >= 0 {

@@ -33,7 +33,7 @@ func newTuning(plant *schemas.Plant, loops []multiloop.Loop, links []multiloop.L
 	if at := slices.IndexFunc(p.Comparison, func(row design.Row) bool { return row.Method == p.Method && row.Refusal == "" }); at >= 0 {
 		t.Chosen = &p.Comparison[at]
 	}
-	for k, r := range p.Responses {
+	for _, r := range p.Responses {
 		times := chart.Times(len(r.Setpoint), r.Duration/float64(len(r.Setpoint)-1))
 		stepped := chart.Chart{
 			Title: r.Output + ", after a set-point step", Seconds: true, Levels: []chart.Level{{Class: chart.Reading, Y: 1}},
@@ -44,7 +44,7 @@ func newTuning(plant *schemas.Plant, loops []multiloop.Loop, links []multiloop.L
 			stepped.Lines = append(stepped.Lines, chart.Line{Class: chart.Other, X: times, Y: r.Other})
 		}
 		t.Responses = append(t.Responses, stepped, chart.Chart{
-			Title: fmt.Sprintf("%s, after a load of %g on %s", r.Output, r.LoadSize, p.Design.Loops[k].Input), Seconds: true,
+			Title: fmt.Sprintf("%s, after a load of %g on %s", r.Output, r.LoadSize, r.Input), Seconds: true,
 			Levels: []chart.Level{{Class: chart.Reading}}, Lines: []chart.Line{{Class: chart.Model, X: times, Y: r.Load}},
 		})
 	}

@@ -124,7 +124,7 @@ func (c *cost) dropIdleDerivatives(x []float64) {
 	before := append([]bool(nil), c.derivative...)
 	for k := range c.loops {
 		s := c.settings(x, k)
-		c.derivative[k] = s.Td > max(0.3*c.Model.Dt, 0.015*s.Ti)
+		c.derivative[k] = s.Td > max(0.4*c.Model.Dt, 0.025*s.Ti)
 	}
 	if math.IsInf(c.at(x, nil, math.Inf(1)), 1) {
 		c.derivative = before

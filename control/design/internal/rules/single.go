@@ -59,7 +59,7 @@ func IMC(g lti.Transfer, dt float64, derivative bool) (pid.Settings, error) {
 	case r.Integrating:
 		lambda := r.Delay * math.Sqrt(10)
 		ti := 2*lambda + r.Delay
-		return filtered(ti/(r.Gain*math.Pow(lambda+r.Delay, 2)), ti, 0), nil
+		return filtered(ti/(r.Gain*(lambda+r.Delay)*(lambda+r.Delay)), ti, 0), nil
 	case derivative:
 		reach := max(0.25*r.Delay, 0.2*r.Lag) + r.Delay
 		a := r.Delay * r.Delay / (2 * reach)
