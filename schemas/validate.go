@@ -119,7 +119,7 @@ func (s scope) named(kind string, k int, name, tag, unit string) scope {
 	s.need(!s.names[name] || name == "", "name", "is used twice: give each signal its own")
 	s.names[name] = true
 	if !s.plant.OnlySimulated() {
-		s.need(tag != "", "tag", "must be given; doublestep browse lists them")
+		s.need(tag != "", "tag", "must be given; for OPC UA, doublestep browse lists them")
 		s.tag("tag", tag)
 	}
 	s.need(!strings.ContainsFunc(unit, unicode.IsControl), "unit", "must have no control characters")

@@ -3,7 +3,9 @@ package driver
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
 
 	"doublestep/schemas"
 )
@@ -17,6 +19,39 @@ type Tag struct {
 	// are in engineering units.
 	Raw, Range schemas.Range
 }
+
+// FromRaw returns what the tag holds in engineering units.
+func (t Tag) FromRaw(raw float64) float64 {
+	if t.Raw == (schemas.Range{}) {
+		return raw
+	}
+	return t.Range[0] + (raw-t.Raw[0])*t.Range.Span()/t.Raw.Span()
+}
+
+// ToRaw is the inverse of FromRaw.
+func (t Tag) ToRaw(value float64) float64 {
+	if t.Raw == (schemas.Range{}) {
+		return value
+	}
+	return t.Raw[0] + (value-t.Range[0])*t.Raw.Span()/t.Range.Span()
+}
+
+// Reading returns the reading of a tag that holds raw.
+func (t Tag) Reading(raw float64) Reading {
+	if value := t.FromRaw(raw); Finite(value) {
+		return Reading{Value: value}
+	}
+	return Bad("not a number")
+}
+
+// Finite reports whether v is neither NaN nor infinite.
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+// Bad returns a reading that is not good, for the given reason.
+func Bad(status string) Reading { return Reading{Value: math.NaN(), Status: status} }
+
+// ErrUnfit is the Err of a Write whose value is no number, or is beyond the tag's type.
+var ErrUnfit = errors.New("the tag's type cannot hold it")
 
 // Reading is a tag's value. It is NaN unless Status is empty.
 type Reading struct {

@@ -74,13 +74,8 @@ func parse(path string, raw []byte) (*File, error) {
 		}
 		return nil, errors.Join(d.errs...)
 	}
-	c := &f.Plant.Connection
-	for _, name := range []*string{&c.ServerCertificate, &c.User.File, &c.Password.File} {
-		if *name != "" && !strings.HasPrefix(*name, "sha256:") && !filepath.IsAbs(*name) {
-			if *name, err = filepath.Abs(filepath.Join(filepath.Dir(path), *name)); err != nil {
-				return nil, err
-			}
-		}
+	if err := f.Plant.Connection.Locate(filepath.Dir(path)); err != nil {
+		return nil, err
 	}
 	return f, nil
 }

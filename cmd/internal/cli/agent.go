@@ -10,8 +10,9 @@ import (
 
 	"doublestep/edge"
 	"doublestep/edge/driver"
-	"doublestep/edge/driver/opcua"
+	"doublestep/edge/driver/manual"
 	"doublestep/internal/natslink"
+	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/datadir"
 )
@@ -28,7 +29,11 @@ var ErrUnreachable = errors.New("no connection to the plant")
 // CheckTags reads every tag once, and writes nothing. What is the plant file's
 // fault is BadInput, with its line.
 func CheckTags(ctx context.Context, f *plantfile.File) (map[string]driver.Reading, error) {
-	readings, err := edge.Check(ctx, &f.Plant, opcua.Dialer(f.Plant.Connection))
+	dial, _, err := dialer(f)
+	if err != nil {
+		return nil, err
+	}
+	readings, err := edge.Check(ctx, &f.Plant, dial)
 	if err == nil {
 		return readings, nil
 	}
@@ -59,18 +64,28 @@ type Agent struct {
 	cancel context.CancelFunc
 	ran    chan error
 	unlink func()
+	// desk is nil unless the driver is manual, and leave ends Attend.
+	desk  *manual.Desk
+	leave func()
 }
 
 // StartAgent starts scanning the plant, which first undoes any test left open.
 func StartAgent(f *plantfile.File, dir datadir.Dir, log *slog.Logger) (*Agent, error) {
-	agent, err := edge.Open(edge.Config{Plant: &f.Plant, Dir: dir.Edge(), Dial: opcua.Dialer(f.Plant.Connection), Log: log})
+	dial, desk, err := dialer(f)
+	if err != nil {
+		return nil, err
+	}
+	if f.Plant.Connection.Driver == schemas.DriverReplay {
+		log.Warn("a log stands in for the plant and does not respond to moves, so no model or loop from this run is of use")
+	}
+	agent, err := edge.Open(edge.Config{Plant: &f.Plant, Dir: dir.Edge(), Dial: dial, Log: log})
 	if errors.Is(err, edge.ErrWiring) {
 		return nil, Exit(BadInput, err)
 	} else if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	a := &Agent{agent: agent, log: log, cancel: cancel, ran: make(chan error, 1), unlink: func() {}}
+	a := &Agent{agent: agent, log: log, cancel: cancel, ran: make(chan error, 1), unlink: func() {}, desk: desk, leave: func() {}}
 	go func() { a.ran <- agent.Run(ctx) }()
 	return a, nil
 }
@@ -85,6 +100,11 @@ func (a *Agent) Link(url string) error {
 	served := make(chan struct{})
 	go func() {
 		defer close(served)
+		if a.desk != nil {
+			if err := a.desk.Serve(nc, a.agent.Plant.Name, a.log); err != nil {
+				a.log.Error("cannot take manual entries from the centre", "error", err)
+			}
+		}
 		if err := a.agent.Serve(ctx, nc); err != nil {
 			a.log.Error("cannot serve the centre", "error", err)
 		}
@@ -102,6 +122,7 @@ func (a *Agent) Stop() error {
 	a.cancel()
 	err := <-a.ran
 	a.unlink()
+	a.leave()
 	return errors.Join(err, a.agent.Close())
 }
 

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -40,10 +39,9 @@ type conn struct {
 }
 
 type node struct {
+	driver.Tag
 	id   *ua.NodeID
 	kind ua.TypeID
-	// engineering value = gain·raw + offset
-	gain, offset float64
 }
 
 // description is what a server says of a node.
@@ -97,11 +95,7 @@ func (c *conn) resolve(ctx context.Context, tags []driver.Tag) error {
 	}
 	var errs []error
 	for k, tag := range tags {
-		n := node{id: ids[k], kind: found[k].kind, gain: 1}
-		if tag.Raw != (schemas.Range{}) {
-			n.gain = tag.Range.Span() / tag.Raw.Span()
-			n.offset = tag.Range[0] - n.gain*tag.Raw[0]
-		}
+		n := node{Tag: tag, id: ids[k], kind: found[k].kind}
 		twin := slices.IndexFunc(ids[:k], func(id *ua.NodeID) bool { return id.String() == n.id.String() })
 		switch {
 		case problems[k] != "":
@@ -134,11 +128,11 @@ func statusName(status ua.StatusCode) string {
 
 func readingOf(v *ua.DataValue) driver.Reading {
 	if !good(v.Status) {
-		return driver.Reading{Value: math.NaN(), Status: statusName(v.Status)}
+		return driver.Bad(statusName(v.Status))
 	}
 	x, ok := uanumber.Float(v.Value)
-	if !ok || math.IsNaN(x) || math.IsInf(x, 0) {
-		return driver.Reading{Value: math.NaN(), Status: "not a number"}
+	if !ok || !driver.Finite(x) {
+		return driver.Bad("not a number")
 	}
 	return driver.Reading{Value: x}
 }
@@ -150,7 +144,7 @@ func (c *conn) Read(ctx context.Context, into []driver.Reading) error {
 			return fmt.Errorf("read: node %s has gone", c.nodes[k].id)
 		}
 		into[k] = readingOf(v)
-		into[k].Value = c.nodes[k].gain*into[k].Value + c.nodes[k].offset
+		into[k].Value = c.nodes[k].FromRaw(into[k].Value)
 	}
 	return err
 }
@@ -172,9 +166,9 @@ func (c *conn) writeOnce(ctx context.Context, writes []driver.Write) error {
 	var sent []*driver.Write
 	for k := range writes {
 		w, n := &writes[k], c.nodes[writes[k].Tag]
-		raw, fits := uanumber.Nearest(n.kind, (w.Value-n.offset)/n.gain)
-		if !fits || math.IsNaN(raw) {
-			w.Err = errors.New("the tag's type cannot hold it")
+		raw, fits := uanumber.Nearest(n.kind, n.ToRaw(w.Value))
+		if !fits || !driver.Finite(raw) {
+			w.Err = driver.ErrUnfit
 			continue
 		}
 		// Some servers refuse a value that comes with a status or a time stamp.
@@ -202,6 +196,6 @@ func (c *conn) writeOnce(ctx context.Context, writes []driver.Write) error {
 
 func (c *conn) Nearest(tag int, value float64) float64 {
 	n := &c.nodes[tag]
-	raw, _ := uanumber.Nearest(n.kind, (value-n.offset)/n.gain)
-	return n.gain*raw + n.offset
+	raw, _ := uanumber.Nearest(n.kind, n.ToRaw(value))
+	return n.FromRaw(raw)
 }

@@ -1,0 +1,77 @@
+package modbus
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/simonvetter/modbus"
+
+	"doublestep/internal/register"
+)
+
+// longestRun is the most registers in one request. The protocol allows 125, but
+// many devices fewer.
+const longestRun = 100
+
+// run is tags that lie side by side, and are read in one request. It has no
+// gaps, as a device may refuse registers that it does not use, or clear them on reading.
+type run struct {
+	first register.Address
+	end   int
+	tags  []int
+}
+
+func (c *conn) runOf(k int) run { return run{c.points[k].at, c.points[k].at.End(), []int{k}} }
+
+// plan groups tags into runs. The clock comes first and alone, so that no reading
+// is older than the time that it is given.
+func (c *conn) plan(tags []int, clock string) []run {
+	slices.SortFunc(tags, func(j, k int) int {
+		a, b := c.points[j].at, c.points[k].at
+		return cmp.Or(cmp.Compare(a.Unit, b.Unit), cmp.Compare(a.Table, b.Table), cmp.Compare(a.Offset, b.Offset))
+	})
+	var clocks, runs []run
+	for _, k := range tags {
+		at := c.points[k].at
+		if c.points[k].Address == clock {
+			clocks = append(clocks, c.runOf(k))
+			continue
+		}
+		if n := len(runs); n > 0 {
+			last := &runs[n-1]
+			if at.Unit == last.first.Unit && at.Table == last.first.Table && int(at.Offset) <= last.end && at.End()-int(last.first.Offset) <= longestRun {
+				last.end, last.tags = max(last.end, at.End()), append(last.tags, k)
+				continue
+			}
+		}
+		runs = append(runs, c.runOf(k))
+	}
+	return append(clocks, runs...)
+}
+
+// fetch reads a run. Bits come as words of 0 or 1.
+func (c *conn) fetch(ctx context.Context, r run) ([]uint16, error) {
+	if err := cmp.Or(ctx.Err(), c.client.SetUnitId(r.first.Unit)); err != nil {
+		return nil, err
+	}
+	from, count := r.first.Offset, uint16(r.end-int(r.first.Offset))
+	readBits := c.client.ReadCoils
+	switch r.first.Table {
+	case register.Holding:
+		return c.client.ReadRegisters(from, count, modbus.HOLDING_REGISTER)
+	case register.Input:
+		return c.client.ReadRegisters(from, count, modbus.INPUT_REGISTER)
+	case register.Discrete:
+		readBits = c.client.ReadDiscreteInputs
+	case register.Coil:
+	}
+	bits, err := readBits(from, count)
+	words := make([]uint16, len(bits))
+	for k, set := range bits {
+		if set {
+			words[k] = 1
+		}
+	}
+	return words, err
+}
