@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.temporal.io/sdk/activity"
 
+	"doublestep/internal/natslink"
 	"doublestep/schemas"
 )
 
@@ -28,7 +29,10 @@ type Activities struct {
 const scanBytes = 1 << 30
 
 // New sets up the streams and the object store, unless they are there.
-func New(ctx context.Context, nc *nats.Conn) (*Activities, error) {
+func New(ctx context.Context, nc *nats.Conn) (*Activities, error) { return NewReplicated(ctx, nc, 1) }
+
+// NewReplicated is New for a cluster: what it sets up gets that many replicas.
+func NewReplicated(ctx context.Context, nc *nats.Conn, replicas int) (*Activities, error) {
 	js, err := jetstream.New(nc)
 	if err != nil {
 		return nil, err
@@ -40,13 +44,14 @@ func New(ctx context.Context, nc *nats.Conn) (*Activities, error) {
 		if _, err := js.Stream(ctx, stream.Name); err == nil {
 			continue // a site may have changed its limits
 		}
+		stream.Replicas = replicas
 		if _, err := js.CreateStream(ctx, stream); err != nil {
 			return nil, fmt.Errorf("cannot set up stream %s: %w", stream.Name, err)
 		}
 	}
 	work, err := js.ObjectStore(ctx, schemas.BucketWork)
 	if err != nil {
-		work, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: schemas.BucketWork})
+		work, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: schemas.BucketWork, Replicas: replicas})
 	}
 	return &Activities{nc, js, work}, err
 }
@@ -58,7 +63,7 @@ const requestTimeout = 3 * time.Second
 func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, plant string, request []byte) (reply Reply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	m, err := a.nc.RequestWithContext(ctx, topic.Subject(plant), request)
+	m, err := natslink.Ask(ctx, a.nc, topic, plant, request)
 	if err != nil {
 		return reply, fmt.Errorf("the agent of %q does not answer: %w", plant, err)
 	}

@@ -17,6 +17,15 @@ import (
 // Serve answers the centre and forwards history to it over nc, until ctx ends.
 // The agent runs just as well without it.
 func (a *Agent) Serve(ctx context.Context, nc *nats.Conn) error {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return err
+	}
+	return a.serve(ctx, nc, streams{js, a.Plant.Name}, func() {})
+}
+
+// serve calls ready once the agent answers requests.
+func (a *Agent) serve(ctx context.Context, nc *nats.Conn, to sink, ready func()) error {
 	if !a.alone(ctx, nc) {
 		return nil
 	}
@@ -56,13 +65,10 @@ func (a *Agent) Serve(ctx context.Context, nc *nats.Conn) error {
 		}
 		defer func() { _ = sub.Unsubscribe() }()
 	}
-	js, err := jetstream.New(nc)
-	if err != nil {
-		return err
-	}
+	ready()
 	forwarders := []*forwarder{
-		{agent: a, js: js, log: store.Scans, stream: schemas.StreamScans, subject: schemas.TopicScans.Subject(name)},
-		{agent: a, js: js, log: store.Audit, stream: schemas.StreamAudit, subject: schemas.TopicAudit.Subject(name)},
+		{agent: a, to: to, log: store.Scans, topic: schemas.TopicScans},
+		{agent: a, to: to, log: store.Audit, topic: schemas.TopicAudit},
 	}
 	for pause(ctx, time.Second, a.history.stored) {
 		for _, f := range forwarders {
@@ -104,10 +110,10 @@ func reply[T schemas.AgentStatus | schemas.Plant | schemas.Outcome | schemas.Bat
 // names the one that it must follow. So it does not rest on the server's
 // deduplication, which forgets after minutes.
 type forwarder struct {
-	agent           *Agent
-	js              jetstream.JetStream
-	log             store.Log
-	stream, subject string
+	agent *Agent
+	to    sink
+	log   store.Log
+	topic schemas.Topic
 
 	placed          bool
 	sent, streamSeq uint64
@@ -122,21 +128,12 @@ func (f *forwarder) place(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	stream, err := f.js.Stream(ctx, f.stream)
+	last, err := f.to.last(ctx, f.topic)
 	if err != nil {
 		return err
 	}
-	f.sent, f.streamSeq = at.Forwarded, 0
-	last, err := stream.GetLastMsgForSubject(ctx, f.subject)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	f.streamSeq = last.Sequence
-	var batch schemas.Batch
-	if json.Unmarshal(last.Data, &batch) == nil && batch.Agent == f.agent.store.Agent {
-		f.sent = batch.Last
+	if f.sent, f.streamSeq = at.Forwarded, last.Sequence; last.Agent == f.agent.store.Agent {
+		f.sent = last.Last
 	}
 	return nil
 }
@@ -179,7 +176,7 @@ func (f *forwarder) publish(ctx context.Context, page schemas.Batch) error {
 	if err != nil {
 		return err
 	}
-	ack, err := f.js.Publish(ctx, f.subject, b, jetstream.WithExpectLastSequencePerSubject(f.streamSeq))
+	ack, err := f.to.add(ctx, f.topic, b, f.streamSeq)
 	if err != nil {
 		return err
 	}

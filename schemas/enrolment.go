@@ -1,6 +1,7 @@
 package schemas
 
 import (
+	"encoding/json"
 	"net/url"
 	"strings"
 )
@@ -37,6 +38,15 @@ type Ack struct {
 	Sequence uint64 `json:"sequence,omitempty"`
 	Agent    string `json:"agent,omitempty"`
 	Last     uint64 `json:"last,omitempty"`
+}
+
+// AckOf describes the message at a place in a stream. If it is no batch, it is no agent's.
+func AckOf(sequence uint64, message []byte) Ack {
+	var batch Batch
+	if json.Unmarshal(message, &batch) != nil {
+		batch = Batch{}
+	}
+	return Ack{Sequence: sequence, Agent: batch.Agent, Last: batch.Last}
 }
 
 // TopicHealth carries a Health to the gateway.

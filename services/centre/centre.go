@@ -49,23 +49,38 @@ func (e RefusedError) Error() string { return string(e) }
 
 // Connect joins the servers.
 func Connect(ctx context.Context, s Servers, logger *slog.Logger) (*Centre, error) {
-	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
-	defer cancel()
 	nc, err := natslink.Connect(s.NATS, "doublestep centre", logger)
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach NATS: %w", err)
 	}
-	c := &Centre{nc: nc}
-	if c.activities, err = activities.New(ctx, nc); err != nil {
+	c, err := Join(ctx, nc, client.Options{HostPort: s.Temporal}, 1)
+	if err != nil {
 		nc.Close()
+	}
+	return c, err
+}
+
+// Join is Connect with a NATS connection, which Close closes, and Temporal's own
+// options. Streams that are not there yet get that many replicas.
+func Join(ctx context.Context, nc *nats.Conn, temporal client.Options, replicas int) (c *Centre, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
+	defer cancel()
+	c = &Centre{nc: nc}
+	if c.activities, err = activities.NewReplicated(ctx, nc, replicas); err != nil {
 		return nil, fmt.Errorf("cannot use NATS with JetStream: %w", err)
 	}
-	quiet := log.NewStructuredLogger(slog.New(slog.DiscardHandler)) // it reports every retry, and retries are routine
-	if c.temporal, err = client.DialContext(ctx, client.Options{HostPort: s.Temporal, Namespace: schemas.Namespace, Logger: quiet}); err != nil {
-		nc.Close()
+	temporal.Namespace = schemas.Namespace
+	temporal.Logger = log.NewStructuredLogger(slog.New(slog.DiscardHandler)) // it reports every retry, and retries are routine
+	if c.temporal, err = client.DialContext(ctx, temporal); err != nil {
 		return nil, fmt.Errorf("cannot reach Temporal: %w", err)
 	}
 	return c, nil
+}
+
+// Healthy returns an error unless Temporal answers.
+func (c *Centre) Healthy(ctx context.Context) error {
+	_, err := c.temporal.CheckHealth(ctx, &client.CheckHealthRequest{})
+	return err
 }
 
 // Close leaves the servers.
@@ -86,6 +101,14 @@ func (c *Centre) StartWorker() (stop func(), err error) {
 
 // Start begins a start-up, unless one is running on the plant.
 func (c *Centre) Start(ctx context.Context, plant, by string) error {
+	return c.StartWith(ctx, plant, by, nil)
+}
+
+// StartWith is Start with an operator's choices.
+func (c *Centre) StartWith(ctx context.Context, plant, by string, choices *schemas.Choices) error {
+	if choices != nil {
+		return RefusedError("choices cannot be taken")
+	}
 	_, err := c.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID: schemas.WorkflowID(plant), TaskQueue: schemas.TaskQueue, WorkflowTaskTimeout: 5 * time.Second,
 		WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_FAIL, WorkflowExecutionErrorWhenAlreadyStarted: true,
@@ -98,18 +121,8 @@ func (c *Centre) Start(ctx context.Context, plant, by string) error {
 }
 
 // Status returns the state of the plant's latest start-up.
-func (c *Centre) Status(ctx context.Context, plant string) (status schemas.StartUpStatus, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 8*time.Second)
-	defer cancel()
-	answer, err := c.temporal.QueryWorkflow(ctx, schemas.WorkflowID(plant), "", schemas.QueryStatus)
-	var missing *serviceerror.NotFound
-	if errors.As(err, &missing) {
-		return status, ErrNoStartUp
-	} else if err != nil {
-		return status, err
-	}
-	err = answer.Get(&status)
-	return status, err
+func (c *Centre) Status(ctx context.Context, plant string) (schemas.StartUpStatus, error) {
+	return c.StatusOf(ctx, plant, "")
 }
 
 // Agent returns the state of the plant's agent.

@@ -16,6 +16,7 @@ import (
 
 	"doublestep/edge"
 	"doublestep/internal/atomicfile"
+	"doublestep/schemas"
 )
 
 // Dir is a data folder.
@@ -30,6 +31,32 @@ func (d Dir) NATS() string { return filepath.Join(string(d), "nats") }
 // Temporal returns the embedded Temporal server's folder.
 func (d Dir) Temporal() string { return filepath.Join(string(d), "temporal") }
 
+// Plant returns the data folder of one of the plants that an agent runs side by side.
+func (d Dir) Plant(name string) Dir {
+	return Dir(filepath.Join(string(d), plantsDir, schemas.Token(name)))
+}
+
+// Agents returns the folders of all the agents that have run in d.
+func (d Dir) Agents() []string {
+	var found []string
+	plants, _ := os.ReadDir(filepath.Join(string(d), plantsDir)) // there may be none
+	for _, plant := range plants {
+		found = append(found, Dir(filepath.Join(string(d), plantsDir, plant.Name())).Edge())
+	}
+	if _, err := os.Stat(d.Edge()); err == nil {
+		found = append(found, d.Edge())
+	}
+	return found
+}
+
+// Certificate returns the paths of the centre's self-signed certificate and its key.
+func (d Dir) Certificate() (certificate, key string) {
+	return filepath.Join(string(d), "centre.pem"), filepath.Join(string(d), "centre.key")
+}
+
+// Port returns the file that remembers the port on which agents reach the centre.
+func (d Dir) Port() string { return filepath.Join(string(d), "port.json") }
+
 // Report returns the path of the HTML report.
 func (d Dir) Report() string { return filepath.Join(string(d), "report.html") }
 
@@ -41,6 +68,7 @@ func (d Dir) Running() string { return filepath.Join(string(d), runningFile) }
 
 const (
 	lockFile    = "lock"
+	plantsDir   = "plants"
 	runningFile = "running.json"
 	// marker is a backup's first entry, and names its format.
 	marker = "doublestep-backup-1"
@@ -68,7 +96,7 @@ func (d Dir) Lock() (unlock func(), err error) {
 // Backup writes the folder to a gzipped tar file. Nothing may be running in it:
 // its three stores agree with each other only at rest.
 func (d Dir) Backup(path string) error {
-	if _, err := os.Stat(d.Edge()); err != nil {
+	if _, err := os.Stat(d.NATS()); err != nil && len(d.Agents()) == 0 {
 		return fmt.Errorf("%s is not a data folder", d)
 	}
 	inside, _ := filepath.Abs(string(d))
@@ -136,8 +164,10 @@ func (d Dir) Restore(path string) error {
 	if err := unpack(f, draft); err != nil {
 		return fmt.Errorf("%s is not a whole doublestep backup: %w", path, err)
 	}
-	if err := edge.MarkRestored(Dir(draft).Edge()); err != nil {
-		return err
+	for _, agent := range Dir(draft).Agents() {
+		if err := edge.MarkRestored(agent); err != nil {
+			return err
+		}
 	}
 	return os.Rename(draft, string(d))
 }

@@ -25,8 +25,8 @@ const (
 func permissions(plants []string) (p jwt.Permissions) {
 	for _, plant := range plants {
 		p.Sub.Allow.Add(schemas.Topic("*").Subject(plant), schemas.TopicInbox.Subject(plant)+".>")
-		// It asks for its own status to learn whether a twin is running.
-		p.Pub.Allow.Add(schemas.Topic("*").Gateway(plant), schemas.TopicReply.Subject(plant)+".>", schemas.TopicStatus.Subject(plant))
+		p.Pub.Allow.Add(schemas.Topic("*").Gateway(plant), schemas.TopicReply.Subject(plant)+".>")
+		p.Pub.Allow.Add(schemas.TopicStatus.Subject(plant), schemas.TopicInbox.Subject(plant)+".>") // so that twins find each other
 	}
 	return p
 }

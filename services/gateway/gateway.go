@@ -167,9 +167,7 @@ func position(ctx context.Context, stream jetstream.Stream, subject string) (sch
 	} else if err != nil {
 		return schemas.Ack{}, err
 	}
-	var batch schemas.Batch
-	_ = json.Unmarshal(last.Data, &batch) // if it is no batch, it is no agent's
-	return schemas.Ack{Sequence: last.Sequence, Agent: batch.Agent, Last: batch.Last}, nil
+	return schemas.AckOf(last.Sequence, last.Data), nil
 }
 
 // store passes on a batch's body alone: headers could instruct the stream.

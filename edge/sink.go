@@ -1,0 +1,119 @@
+package edge
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"doublestep/schemas"
+)
+
+// sink is where a plant's batches go.
+type sink interface {
+	// last describes a topic's last batch, and is zero if there is none.
+	last(context.Context, schemas.Topic) (schemas.Ack, error)
+	// add stores a batch only if it comes straight after the one at follows.
+	add(ctx context.Context, topic schemas.Topic, batch []byte, follows uint64) (schemas.Ack, error)
+}
+
+// streams is JetStream itself, for an agent that has every right there.
+type streams struct {
+	js    jetstream.JetStream
+	plant string
+}
+
+func (s streams) last(ctx context.Context, topic schemas.Topic) (schemas.Ack, error) {
+	name := schemas.StreamAudit
+	if topic == schemas.TopicScans {
+		name = schemas.StreamScans
+	}
+	stream, err := s.js.Stream(ctx, name)
+	if err != nil {
+		return schemas.Ack{}, err
+	}
+	last, err := stream.GetLastMsgForSubject(ctx, topic.Subject(s.plant))
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return schemas.Ack{}, nil
+	} else if err != nil {
+		return schemas.Ack{}, err
+	}
+	return schemas.AckOf(last.Sequence, last.Data), nil
+}
+
+func (s streams) add(ctx context.Context, topic schemas.Topic, batch []byte, follows uint64) (schemas.Ack, error) {
+	stored, err := s.js.Publish(ctx, topic.Subject(s.plant), batch, jetstream.WithExpectLastSequencePerSubject(follows))
+	if err != nil {
+		return schemas.Ack{}, err
+	}
+	return schemas.Ack{Sequence: stored.Sequence}, nil
+}
+
+// gateway is the centre's, for an enrolled agent.
+type gateway struct {
+	nc    *nats.Conn
+	plant string
+}
+
+func (g gateway) send(ctx context.Context, topic schemas.Topic, body []byte, header nats.Header) (ack schemas.Ack, err error) {
+	m, err := g.nc.RequestMsgWithContext(ctx, &nats.Msg{Subject: topic.Gateway(g.plant), Data: body, Header: header})
+	if err == nil {
+		err = json.Unmarshal(m.Data, &ack)
+	}
+	if err == nil && ack.Refusal != "" {
+		err = errors.New(ack.Refusal)
+	}
+	return ack, err
+}
+
+func (g gateway) last(ctx context.Context, topic schemas.Topic) (schemas.Ack, error) {
+	return g.send(ctx, topic, nil, nil)
+}
+
+func (g gateway) add(ctx context.Context, topic schemas.Topic, batch []byte, follows uint64) (schemas.Ack, error) {
+	return g.send(ctx, topic, batch, nats.Header{schemas.FollowsHeader: {strconv.FormatUint(follows, 10)}})
+}
+
+// ServeEnrolled is Serve for an agent with a credential of its own. It also
+// registers the plant, whose file was given the defaults, and reports its health.
+func (a *Agent) ServeEnrolled(ctx context.Context, nc *nats.Conn, defaults []schemas.Default) error {
+	var reporting sync.WaitGroup
+	defer reporting.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	to := gateway{nc, a.Plant.Name}
+	return a.serve(ctx, nc, to, func() { reporting.Go(func() { a.report(ctx, to, defaults) }) })
+}
+
+const healthPace = 2 * time.Second
+
+func (a *Agent) report(ctx context.Context, to gateway, defaults []schemas.Default) {
+	var ack schemas.Ack
+	var said string
+	for wait, registering := time.Duration(0), false; pause(ctx, wait, nil); {
+		health := schemas.Health{Version: schemas.Version, Status: a.Status()}
+		if registering {
+			health.File, health.Defaults = a.Plant, defaults
+		}
+		body, err := json.Marshal(health)
+		if err == nil {
+			sending, cancel := context.WithTimeout(ctx, forwardTimeout)
+			ack, err = to.send(sending, schemas.TopicHealth, body, nil)
+			cancel()
+		}
+		if ack.Refusal != said && ack.Refusal != "" {
+			said = ack.Refusal
+			a.Log.Error("the centre does not take the plant", "error", said)
+		}
+		if wait, registering = healthPace, ack.WantsFile; registering {
+			wait = 0
+		} else if err != nil {
+			wait = healthPace / 4
+		}
+	}
+}

@@ -1,0 +1,76 @@
+package service
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"doublestep/edge"
+	"doublestep/edge/driver/opcua"
+	"doublestep/internal/natslink"
+	"doublestep/schemas"
+	"doublestep/services/api"
+	"doublestep/services/datadir"
+	"doublestep/services/simulator"
+	"doublestep/services/simulator/uaserver"
+)
+
+// Simulated is a simulated plant with an enrolled agent, which reaches the centre as any other does.
+type Simulated struct {
+	Server *uaserver.Server
+	// Stop stops the agent and the plant. They outlive the service.
+	Stop func()
+}
+
+// Simulate starts a simulated plant that takes pace for each scan, and returns once the centre has it.
+func (s *Service) Simulate(ctx context.Context, spec simulator.Spec, seed uint64, pace time.Duration) (_ *Simulated, err error) {
+	server, err := uaserver.Start(uaserver.Config{Plant: simulator.NewPlant(spec, seed), Pace: pace})
+	if err != nil {
+		return nil, err
+	}
+	stops := []func(){server.Close}
+	p := &Simulated{Server: server, Stop: sync.OnceFunc(func() {
+		for _, stop := range slices.Backward(stops) {
+			stop()
+		}
+	})}
+	defer func() {
+		if err != nil {
+			p.Stop()
+		}
+	}()
+	file, defaults := server.PlantFile().WithDefaults()
+	credential, err := s.server.Enrol(ctx, founder, api.Enrolment{Name: spec.Name, Plants: []string{spec.Name}})
+	if err != nil {
+		return nil, err
+	}
+	log := s.config.Log.With("plant", spec.Name)
+	agent, err := edge.Open(edge.Config{Plant: &file, Dir: datadir.Dir(s.config.Dir).Plant(spec.Name).Edge(), Dial: opcua.Dialer(file.Connection), Log: log})
+	if err != nil {
+		return nil, err
+	}
+	stops = append(stops, func() { _ = agent.Close() })
+	nc, err := natslink.ConnectAgent(credential, spec.Name, log)
+	if err != nil {
+		return nil, err
+	}
+	running, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var group sync.WaitGroup
+	stops = append(stops, nc.Close, group.Wait, cancel)
+	for _, run := range []func(context.Context) error{agent.Run, func(ctx context.Context) error { return agent.ServeEnrolled(ctx, nc, defaults) }} {
+		group.Go(func() {
+			if err := run(running); err != nil {
+				log.Error("the agent has stopped", "error", err)
+			}
+		})
+	}
+	records, id := s.server.Register, schemas.Token(spec.Name)
+	for deadline := time.Now().Add(time.Minute); records.Plants.Copy(id).Record.File == nil || records.Health.Copy(id).Revision == 0; time.Sleep(10 * time.Millisecond) {
+		if ctx.Err() != nil || time.Now().After(deadline) {
+			return nil, fmt.Errorf("the agent of %q has not registered", spec.Name)
+		}
+	}
+	return p, nil
+}
