@@ -133,8 +133,8 @@ type Watch struct {
 	node  *node
 }
 
-// Mode returns the block's mode.
-func (w Watch) Mode() Mode { return w.node.mode }
+// Overridden reports whether a selector passes over the block's only output.
+func (w Watch) Overridden() bool { return len(w.node.outs) == 1 && w.node.outs[0].Unselected }
 
 // Alarm says why the block is held, if it is.
 func (w Watch) Alarm() string { return w.node.why() }

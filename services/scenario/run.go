@@ -56,6 +56,8 @@ type Run struct {
 	// targets names the set point of each signal that has one.
 	targets map[string]string
 	units   map[string]string
+	// overridden marks the scans in which a selector passed over each block.
+	overridden map[string][]bool
 	// curves are a study's evidence, and model is what one has found, in this run or before.
 	curves []ident.Curve
 	model  *lti.Model
@@ -131,6 +133,10 @@ func (s *Scenario) play(ctx context.Context, v variant, model *lti.Model) (*Run,
 
 	watches, inputs := st.scheme.Watches(), make([]float64, len(st.inputs))
 	alarms := make([]string, len(watches))
+	r.overridden = map[string][]bool{}
+	for _, w := range watches {
+		r.overridden[w.Name] = make([]bool, scans)
+	}
 	for k := range scans {
 		if k%1024 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -160,6 +166,7 @@ func (s *Scenario) play(ctx context.Context, v variant, model *lti.Model) (*Run,
 			}
 		}
 		for b, w := range watches {
+			r.overridden[w.Name][k] = w.Overridden()
 			// In the first scans, blocks wait for one another's first values.
 			if text := w.Alarm(); text != alarms[b] && k > len(watches) {
 				if alarms[b] = text; text != "" {

@@ -3,6 +3,7 @@ package scenario
 import (
 	"math"
 	"slices"
+	"strings"
 )
 
 // Summary is the figures of one signal over a run, from its true values.
@@ -17,6 +18,7 @@ type Summary struct {
 	Travel float64 `json:"travel"`
 	// Setpoint names its set point, if it has one. The rest are of the error from
 	// that: integrals, with time in seconds, of its size and its square, and its peak.
+	// They leave out the scans in which a selector passed over its controller.
 	Setpoint  string  `json:"setpoint,omitempty"`
 	IAE       float64 `json:"iae,omitempty"`
 	ISE       float64 `json:"ise,omitempty"`
@@ -28,6 +30,7 @@ type Summary struct {
 func (r *Run) Summary(name string) Summary {
 	s := Summary{Name: name, Unit: r.units[name], Min: math.Inf(1), Max: math.Inf(-1), Setpoint: r.targets[name]}
 	target, count, dt := r.series[s.Setpoint], 0.0, r.plant.SampleInterval.Seconds()
+	block, _, _ := strings.Cut(s.Setpoint, ".")
 	for k, v := range r.series[name] {
 		if !(math.Abs(v) < 1e100) {
 			continue
@@ -36,7 +39,7 @@ func (r *Run) Summary(name string) Summary {
 			s.Travel += math.Abs(v - s.Final)
 		}
 		s.Min, s.Max, s.Mean, s.Final, count = min(s.Min, v), max(s.Max, v), s.Mean+v, v, count+1
-		if target != nil && !math.IsNaN(target[k]) {
+		if target != nil && !math.IsNaN(target[k]) && !r.overridden[block][k] {
 			e := math.Abs(target[k] - v)
 			s.IAE, s.ISE, s.PeakError = s.IAE+e*dt, s.ISE+e*e*dt, max(s.PeakError, e)
 		}

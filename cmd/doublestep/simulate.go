@@ -1,0 +1,143 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"doublestep/cmd/internal/cli"
+	"doublestep/internal/atomicfile"
+	"doublestep/services/scenario"
+)
+
+func init() { register("From a file", simulateCommand) }
+
+// simulateFlags is the command line of simulate.
+type simulateFlags struct {
+	variant, report, csv string
+	wantJSON, print      bool
+}
+
+func simulateCommand() *cobra.Command {
+	var f simulateFlags
+	c := &cobra.Command{
+		Use: "simulate [SCENARIO]", Short: "Run a control scheme on a simulated plant", Args: cobra.MaximumNArgs(1),
+		Long: "Run a plant file's scheme on the simulated plant that it describes, and compare its variants.\n" +
+			"SCENARIO is a built-in name or a plant file. With none, the built-in scenarios are listed.",
+		Example: `  doublestep simulate boiler --report boiler.html
+  doublestep simulate boiler --print > mine.yaml
+  doublestep simulate mine.yaml`,
+		ValidArgsFunction: cobra.FixedCompletions(scenario.Names(), cobra.ShellCompDirectiveDefault),
+		RunE:              f.run,
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.variant, "variant", "", "run only the variant of this `name`")
+	flags.BoolVar(&f.wantJSON, "json", false, "print JSON")
+	flags.StringVar(&f.report, "report", "", "write an HTML report to this `file`")
+	flags.StringVar(&f.csv, "csv", "", "write every scan to this `file`")
+	flags.BoolVar(&f.print, "print", false, "print a built-in scenario's plant file, to copy and change")
+	for _, other := range []string{"variant", "json", "report", "csv"} {
+		c.MarkFlagsMutuallyExclusive("print", other)
+	}
+	return c
+}
+
+func (f *simulateFlags) run(c *cobra.Command, args []string) error {
+	out := c.OutOrStdout()
+	switch {
+	case len(args) == 0 && (f.print || f.variant+f.report+f.csv != ""):
+		return cli.Exit(cli.BadInput, errors.New("name a scenario; doublestep simulate lists them"))
+	case len(args) == 0:
+		return listScenarios(out, f.wantJSON)
+	case f.print:
+		source, err := scenario.Source(args[0])
+		if err == nil {
+			_, err = out.Write(source)
+		}
+		return cli.Exit(cli.BadInput, err)
+	}
+	s, err := scenario.Open(args[0])
+	if err == nil {
+		err = f.checkFiles(args[0])
+	}
+	if err != nil {
+		return cli.Exit(cli.BadInput, err)
+	}
+	result, err := s.Play(c.Context(), f.variant)
+	if c.Context().Err() != nil {
+		return errors.New("stopped")
+	} else if err != nil {
+		return cli.Exit(cli.BadInput, err)
+	}
+	if f.wantJSON {
+		err = printJSON(out, result)
+	} else {
+		printSimulation(out, result)
+	}
+	for path, write := range map[string]func(io.Writer) error{f.report: result.WriteReport, f.csv: result.WriteCSV} {
+		if path != "" && err == nil {
+			err = atomicfile.Stream(path, 0o644, write)
+		}
+	}
+	if f.report == "" && !f.wantJSON {
+		fmt.Fprintln(c.ErrOrStderr(), "\nAdd --report FILE to draw the trends.")
+	}
+	return err
+}
+
+// checkFiles refuses to write over the scenario, or to a folder that is not there.
+func (f *simulateFlags) checkFiles(source string) error {
+	if f.report != "" && filepath.Clean(f.report) == filepath.Clean(f.csv) {
+		return errors.New("--report and --csv must name different files")
+	}
+	from, _ := os.Stat(source)
+	for _, file := range []string{f.report, f.csv} {
+		if existing, _ := os.Stat(file); os.SameFile(existing, from) {
+			return fmt.Errorf("writing %s would replace the scenario: name another file", file)
+		} else if _, err := os.Stat(filepath.Dir(file)); err != nil {
+			return fmt.Errorf("cannot write %s: %w", file, err)
+		}
+	}
+	return nil
+}
+
+func listScenarios(w io.Writer, wantJSON bool) error {
+	type entry struct {
+		Name  string `json:"name"`
+		About string `json:"about"`
+	}
+	var entries []entry
+	for _, name := range scenario.Names() {
+		s, err := scenario.Open(name)
+		if err != nil {
+			return err
+		}
+		entries = append(entries, entry{name, s.Plant.Simulation.About})
+	}
+	if wantJSON {
+		return printJSON(w, entries)
+	}
+	for _, e := range entries {
+		fmt.Fprintf(w, "%-18s%s\n", e.Name+" ", e.About)
+	}
+	return nil
+}
+
+func printSimulation(w io.Writer, r *scenario.Result) {
+	var variants [][]string
+	for _, run := range r.Runs {
+		if run.About != "" {
+			variants = append(variants, []string{run.Variant, run.About})
+		}
+	}
+	printTable(w, append([][]string{{r.Name, r.About}}, variants...))
+	for _, t := range r.Tables() {
+		fmt.Fprintf(w, "\n%s\n", t.Title)
+		printTable(w, t.Rows)
+	}
+}
