@@ -125,7 +125,8 @@ const accuracy = 1e-6
 type audit struct {
 	// pull is Σ λ·a, and size the same with every term made positive.
 	pull, size []float64
-	// penalties is the cost of the limits broken, and bound is Σ λ·limit.
+	// penalties is the cost of the limits broken, and bound is Σ λ·limit. The rows'
+	// slacks can put the two out by boundSize.
 	penalties, bound, boundSize float64
 }
 
@@ -137,6 +138,7 @@ func (s *scaled) audit(z, multipliers []float64) (audit, bool) {
 		over := math.Abs(excess(r.dot(z), r.low, r.high))
 		if finite(r.penalty) {
 			a.penalties += r.penalty * over
+			a.boundSize += r.penalty * min(over, r.slack)
 		} else if !(over <= 100*r.slack) {
 			return a, false
 		}

@@ -3,6 +3,7 @@ package solver
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -32,8 +33,10 @@ type seat struct {
 type simplex struct {
 	rows               []scaledRow // the variables' own come first
 	multipliers, value []float64
-	seated             []bool
-	basis              []seat
+	// lengths estimates each row's squared length in the basis's terms (Harris's Devex).
+	lengths []float64
+	seated  []bool
+	basis   []seat
 	// edges[p] changes basic row p by 1 and leaves the others: a column of the inverse.
 	edges    [][]float64
 	z, alpha []float64
@@ -68,7 +71,8 @@ func newSimplex(rows []scaledRow, weights []float64) *simplex {
 	n, m := len(weights), len(weights)+len(rows)
 	x := &simplex{
 		rows: make([]scaledRow, 0, m), multipliers: make([]float64, m), value: make([]float64, m), seated: make([]bool, m),
-		z: make([]float64, n), alpha: make([]float64, n), give: 1e-9 * floats.Min(weights),
+		lengths: slices.Repeat([]float64{1}, m),
+		z:       make([]float64, n), alpha: make([]float64, n), give: 1e-9 * floats.Min(weights),
 	}
 	for j, w := range weights {
 		w *= 1 + 1e-8*math.Sin(float64(j+1)) // ties could make the method cycle
@@ -98,7 +102,7 @@ func (x *simplex) mostWrong() (best seat, sense float64, found bool) {
 			s.from, s.end = -r.penalty, r.penalty
 		}
 		off := v - s.limit
-		if size := math.Abs(off); size > most && size > r.slack && (off > 0 && l < s.end || off < 0 && l > s.from) {
+		if size := off * off / x.lengths[i]; size > most && math.Abs(off) > r.slack && (off > 0 && l < s.end || off < 0 && l > s.from) {
 			best, sense, most = s, math.Copysign(1, off), size
 		}
 	}
@@ -148,6 +152,7 @@ func (x *simplex) enter(s seat, sense float64) bool {
 	return true
 }
 
+// pivot seats s in place p. The point itself is left for refresh to find.
 func (x *simplex) pivot(p int, s seat) {
 	edge := x.edges[p]
 	floats.Scale(1/x.alpha[p], edge)
@@ -156,16 +161,17 @@ func (x *simplex) pivot(p int, s seat) {
 			floats.AddScaled(x.edges[q], -a, edge)
 		}
 	}
-	floats.AddScaled(x.z, s.limit-x.value[s.row], edge)
+	step, length := s.limit-x.value[s.row], min(x.lengths[s.row], 1e100)
 	x.seated[x.basis[p].row], x.seated[s.row], x.basis[p] = false, true, s
 	x.stale++
-	x.measure()
-}
-
-func (x *simplex) measure() {
 	for i := range x.rows {
-		x.value[i] = x.rows[i].dot(x.z)
+		if !x.seated[i] {
+			along := x.rows[i].dot(edge)
+			x.value[i] += step * along
+			x.lengths[i] = max(x.lengths[i], along*along*length)
+		}
 	}
+	x.value[s.row] = s.limit
 }
 
 // refresh works out the inverse, the point and the basic multipliers from the rows themselves.
@@ -195,6 +201,8 @@ func (x *simplex) refresh() error {
 		floats.AddScaled(x.z, s.limit-x.rows[s.row].dot(x.z), x.edges[p])
 	}
 	x.stale = 0
-	x.measure()
+	for i := range x.rows {
+		x.value[i], x.lengths[i] = x.rows[i].dot(x.z), 1
+	}
 	return nil
 }
