@@ -17,6 +17,7 @@ import (
 	"slices"
 
 	"doublestep/control/pid"
+	"doublestep/control/scheme"
 )
 
 // Loop is a PID that moves Input to hold Output.
@@ -32,6 +33,10 @@ type Design struct {
 	Loops []Loop `json:"loops"`
 	// Links are empty for plain multiloop PID.
 	Links []Link `json:"links,omitempty"`
+	// Blocks, in place of Loops and Links, are a whole scheme, which Stages bring
+	// into service in order. A Controller does not run them.
+	Blocks []scheme.Spec  `json:"blocks,omitempty"`
+	Stages []scheme.Stage `json:"stages,omitempty"`
 }
 
 // Controller is a Design at work. Its loops start in manual.

@@ -262,6 +262,9 @@ func (s *Scheme) send(n *node, out *Out) {
 // write moves a plant input towards a value as fast as it may, and returns how far that is.
 func (s *Scheme) write(out *Out, v float64) float64 {
 	if now, most := s.values[out.input], out.MaxRate*s.plant.Interval; most > 0 {
+		if last := float64(out.Last); math.Abs(last-now) <= out.Back.Resolution {
+			now = last // or rounding could stall a slow ramp
+		}
 		v = min(max(v, now-most), now+most)
 	}
 	s.writes[out.input] = v
