@@ -1,4 +1,101 @@
 package scheme
 
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+
+	"doublestep/control/lti"
+)
+
 // ModelKinds are the blocks that work from a model of the plant.
-type ModelKinds struct{}
+type ModelKinds struct {
+	DMC    *DMC    `json:"dmc,omitempty"`
+	IMC    *IMC    `json:"imc,omitempty"`
+	Smith  *Smith  `json:"smith,omitempty"`
+	Kalman *Kalman `json:"kalman,omitempty"`
+}
+
+// modelElements returns a block's model, and reports whether all of it is sound.
+func (b *Builder) modelElements(model []Element) (elements []lti.Element, ok bool) {
+	ok = true
+	for at, e := range model {
+		g, err := e.Transfer()
+		ok = b.accept(fmt.Sprintf("model[%d]", at), err) && ok
+		elements = append(elements, lti.Element{Input: e.Input, Output: e.Output, Transfer: g})
+	}
+	return elements, ok
+}
+
+// accept reports err, if there is one, as a fault at key, or at the kind if key is empty.
+func (b *Builder) accept(key string, err error) bool {
+	if key != "" {
+		key = "." + key
+	}
+	if err != nil {
+		b.fault(b.node.kind+key, err.Error())
+	}
+	return err == nil
+}
+
+// movedPort declares the output for an input of a model: the plant input of that
+// name or, if there is none, a set point for another block to take.
+func (b *Builder) movedPort(key, name string) *Out {
+	if b.IsInput(name) {
+		return b.Port(key, name, name)
+	}
+	return b.Port(key, name, "")
+}
+
+// reach returns how far a controller may take an output in this scan, within limits unless they are zero.
+func (out *Out) reach(limits Range) (low, high float64) {
+	low, high = limits.Clamp(out.Range.Clamp(math.Inf(-1))), limits.Clamp(out.Range.Clamp(math.Inf(1)))
+	if out.input < 0 && out.NoRise {
+		high = max(low, min(high, out.Real))
+	}
+	if out.input < 0 && out.NoFall {
+		low = min(high, max(low, out.Real))
+	}
+	return low, high
+}
+
+// setpointName names one of so many set points.
+func setpointName(signal string, count int) string {
+	if count == 1 {
+		return "setpoint"
+	}
+	return signal
+}
+
+// limitFlags are the faceplate's lines for a signal's limits.
+type limitFlags struct{ low, high, other *Flag }
+
+func (b *Builder) limitFlags(name, other string) limitFlags {
+	return limitFlags{b.Flag("low limit of " + name), b.Flag("high limit of " + name), b.Flag(fmt.Sprintf(other, name))}
+}
+
+func (f limitFlags) show(low, high, other bool) { f.low.On, f.high.On, f.other.On = low, high, other }
+
+// readDisturbance wires in a signal that a block feeds forward, and can do without.
+func (b *Builder) readDisturbance(key, name string) disturbance {
+	return disturbance{b.Optional(key, name), b.Flag("no feedforward from " + name)}
+}
+
+type disturbance struct {
+	in   *In
+	lost *Flag
+}
+
+func (d disturbance) read() float64 {
+	d.lost.On = !finite(d.in.Value)
+	return d.in.Value
+}
+
+// restoreJSON gives saved to a Restore method that takes a typed memory.
+func restoreJSON[M any](saved []byte, restore func(M) error) error {
+	var memory M
+	if err := json.Unmarshal(saved, &memory); err != nil {
+		return err
+	}
+	return restore(memory)
+}

@@ -1,0 +1,164 @@
+package scheme
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"doublestep/control/imc"
+	"doublestep/control/lti"
+)
+
+// IMC is the controller of package imc.
+type IMC struct {
+	Loops []IMCLoop `json:"loops"`
+	// Model and SampledModel lead to the loops' outputs. A path that starts at another
+	// loop's input decouples, and one that starts at any other signal is fed forward.
+	Model        []Element        `json:"model,omitempty"`
+	SampledModel []SampledElement `json:"sampled_model,omitempty"`
+	// Decoupling is none, simplified or critical, the default.
+	Decoupling imc.Decoupling `json:"decoupling,omitempty"`
+	// Feedforward is revised, the default, or brosilow.
+	Feedforward imc.Form `json:"feedforward,omitempty"`
+}
+
+// IMCLoop moves Input, a plant input or else a port, to hold Output.
+type IMCLoop struct {
+	Input    string   `json:"input"`
+	Output   string   `json:"output"`
+	Setpoint *float64 `json:"setpoint,omitempty"`
+	// Filter is the closed loop's time constant. The faceplate can change it.
+	Filter *Seconds `json:"filter"`
+	// Interval defaults to the sample interval.
+	Interval Seconds `json:"interval,omitempty"`
+	// Inverse is factorised, predictive or reduced, the default. The rest are as in [imc.Inverse].
+	Inverse     imc.Method `json:"inverse,omitempty"`
+	Lag         Seconds    `json:"lag,omitempty"`
+	Horizon     int        `json:"horizon,omitempty"`
+	Moves       int        `json:"moves,omitempty"`
+	Suppression float64    `json:"suppression,omitempty"`
+}
+
+// SampledElement is a path as an [lti.Pulse], at the interval of its output's loop.
+type SampledElement struct {
+	Input  string    `json:"input"`
+	Output string    `json:"output"`
+	Num    []float64 `json:"num"`
+	Den    []float64 `json:"den"`
+	// Steps is the delay, in intervals, and at least 1.
+	Steps int `json:"steps"`
+}
+
+// Build implements [Kind].
+func (p *IMC) Build(b *Builder) Block {
+	b.Controller()
+	c, d := &imcBlock{}, imc.Design{Decoupling: p.Decoupling, Form: p.Feedforward}
+	for k, l := range p.Loops {
+		key := fmt.Sprintf("loops[%d].", k)
+		loop := imcLoop{measure: b.Read(key+"output", l.Output), out: b.movedPort(key+"input", l.Input), flags: b.limitFlags(l.Input, "rate limit of %s")}
+		loop.setpoint = b.Setpoint(setpointName(l.Output, len(p.Loops)), loop.measure, l.Setpoint, Range{})
+		loop.disturbance = b.Indicator(l.Output+"_disturbance", loop.measure.Unit)
+		b.Need(l.Filter != nil, key+"filter", "must be given: start with the dead time and a third of the lag")
+		c.loops, d.Loops = append(c.loops, loop), append(d.Loops, imc.Loop{
+			Input: l.Input, Output: l.Output, Interval: cmp.Or(float64(l.Interval), b.Interval()), Filter: float64(*cmp.Or(l.Filter, new(Seconds))),
+			Inverse: imc.Inverse{Method: l.Inverse, Lag: float64(l.Lag), Horizon: l.Horizon, Moves: l.Moves, Suppression: l.Suppression},
+		})
+	}
+	for k, l := range d.Loops {
+		c.loops[k].filter = b.Setpoint(l.Output+"_filter", nil, &l.Filter, Range{0, max(1e6, 100*l.Filter)})
+		c.loops[k].filter.Unit = "s"
+	}
+	keys, sound := p.addPaths(b, d.Loops)
+	if !sound {
+		return nil
+	}
+	var err error
+	if c.Controller, err = imc.New(d, b.Interval()); !b.accept("", err) {
+		return nil
+	}
+	for _, name := range d.Signals()[len(d.Loops):] {
+		c.disturbances = append(c.disturbances, b.readDisturbance(keys[name], name))
+	}
+	c.u, c.y = make([]float64, len(d.Signals())), make([]float64, len(d.Loops))
+	return c
+}
+
+// addPaths gives each loop its models, and returns a key at which each signal is named.
+func (p *IMC) addPaths(b *Builder, loops []imc.Loop) (keys map[string]string, sound bool) {
+	elements, sound := b.modelElements(p.Model)
+	if !sound {
+		return nil, false
+	}
+	keys = map[string]string{}
+	add := func(key, input, output string, sampled func(dt float64) lti.Pulse) {
+		k := slices.IndexFunc(loops, func(l imc.Loop) bool { return l.Output == output })
+		switch keys[input] = key + "input"; {
+		case !b.Need(k >= 0, key+"output", "must be the output of a loop, and not %q", output):
+			sound = false
+		case input == loops[k].Input && loops[k].Model.Den == nil:
+			loops[k].Model = sampled(loops[k].Interval)
+		default:
+			loops[k].Feedforwards = append(loops[k].Feedforwards, imc.Feedforward{From: input, Model: sampled(loops[k].Interval)})
+		}
+	}
+	for at, e := range elements {
+		if key := fmt.Sprintf("model[%d].", at); b.Need(!e.IsZero(), key+"num", "must not be 0") {
+			add(key, e.Input, e.Output, e.Pulse)
+		}
+	}
+	for at, e := range p.SampledModel {
+		add(fmt.Sprintf("sampled_model[%d].", at), e.Input, e.Output, func(float64) lti.Pulse { return lti.Pulse{Num: e.Num, Den: e.Den, Delay: e.Steps} })
+	}
+	for k, l := range loops {
+		sound = b.Need(l.Model.Den != nil, fmt.Sprintf("loops[%d].input", k), "needs a path to %q in the model", l.Output) && sound
+	}
+	return keys, sound
+}
+
+type imcBlock struct {
+	*imc.Controller
+	loops        []imcLoop
+	disturbances []disturbance
+	u, y         []float64
+}
+
+type imcLoop struct {
+	measure          *In
+	out              *Out
+	setpoint, filter *Setpoint
+	disturbance      *Indicator
+	flags            limitFlags
+}
+
+func (c *imcBlock) Step(t Tick) error { return c.scan(t, true) }
+
+func (c *imcBlock) Track(t Tick) { _ = c.scan(t, false) } // in manual nothing raises an alarm
+
+func (c *imcBlock) scan(t Tick, running bool) (alarm error) {
+	if t.Missed > 0 {
+		c.Skip(t.Missed)
+	}
+	for k, l := range c.loops {
+		s := &c.Loops[k]
+		c.u[k], c.y[k] = l.out.Real, l.measure.Value
+		s.Auto, s.Setpoint, s.Filter, s.MaxRate = running && !l.out.Open, l.setpoint.Value, l.filter.Value, l.out.MaxRate
+		s.Low, s.High = l.out.reach(Range{})
+	}
+	for at, d := range c.disturbances {
+		c.u[len(c.loops)+at] = d.read()
+	}
+	c.Controller.Step(c.u, c.y)
+	for k, s := range c.Loops {
+		l := c.loops[k]
+		l.flags.show(s.AtLow, s.AtHigh, s.AtRate)
+		if l.disturbance.Value, alarm = s.Disturbance, cmp.Or(alarm, s.Alarm); s.Auto {
+			l.out.Value = c.u[k]
+		}
+	}
+	return alarm
+}
+
+func (c *imcBlock) Save() ([]byte, error) { return json.Marshal(c.Controller.Save()) }
+
+func (c *imcBlock) Restore(saved []byte) error { return restoreJSON(saved, c.Controller.Restore) }
