@@ -52,16 +52,6 @@ func Handler() http.Handler {
 	return s
 }
 
-// SignIn serves the sign-in page at /sign-in and its files under /sign-in/. It needs no credential.
-func SignIn() http.Handler {
-	return site{
-		"/sign-in":            read("web/sign-in.html"),
-		"/sign-in/sign-in.js": read("web/sign-in.js"),
-		"/sign-in/base.css":   read("web/base.css"),
-		"/sign-in/icon.svg":   read("web/icon.svg"),
-	}
-}
-
 type file struct {
 	contentType, tag string
 	body             []byte
@@ -72,7 +62,7 @@ func newFile(extension string, body []byte) file {
 }
 
 func read(name string) file {
-	body, _ := embedded.ReadFile(name) // the tests fetch every name
+	body, _ := embedded.ReadFile(name) // the name is one that was embedded
 	return newFile(path.Ext(name), body)
 }
 
