@@ -7,15 +7,14 @@ import (
 	"os/user"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/control/design"
 	"doublestep/schemas"
+	"doublestep/services/api"
 	"doublestep/services/centre"
-	"doublestep/services/datadir"
 )
 
 func byFlag(c *cobra.Command, by *string) {
@@ -23,7 +22,7 @@ func byFlag(c *cobra.Command, by *string) {
 	if u, err := user.Current(); err == nil {
 		name = u.Username
 	}
-	c.Flags().StringVar(by, "by", name, "your `name`, for the audit trail")
+	c.Flags().StringVar(by, "by", name, "your `name`, for the audit trail of a data folder")
 }
 
 func parsePairs(texts []string) ([]schemas.Pair, error) {
@@ -36,35 +35,6 @@ func parsePairs(texts []string) ([]schemas.Pair, error) {
 		pairs = append(pairs, schemas.Pair{Input: strings.TrimSpace(input), Output: strings.TrimSpace(output)})
 	}
 	return pairs, nil
-}
-
-// attached is a command's line to the run in its data folder.
-type attached struct {
-	*centre.Centre
-	*cobra.Command
-	plant string
-}
-
-// attach makes a command that works on a running run.
-func attach(use, short, example string, args int, do func(attached, []string) error) *cobra.Command {
-	var dir string
-	c := &cobra.Command{
-		Use: use, Short: short, Args: cobra.ExactArgs(args), Example: "  doublestep " + example + " --data column-1",
-		RunE: func(c *cobra.Command, args []string) error {
-			joined, plant, err := join(c.Context(), datadir.Dir(dir), cli.Logger(c.ErrOrStderr()))
-			if err != nil {
-				return err
-			}
-			defer joined.Close()
-			err = do(attached{joined, c, plant}, args)
-			if refused := centre.RefusedError(""); errors.As(err, &refused) {
-				return cli.Exit(cli.BadInput, fmt.Errorf("refused: %w", err))
-			}
-			return err
-		},
-	}
-	cli.DataFlag(c, &dir)
-	return c
 }
 
 func orderCommand(action schemas.Action, argument, example, short, said string) *cobra.Command {
@@ -90,17 +60,17 @@ func orderCommand(action schemas.Action, argument, example, short, said string) 
 		if err := a.Order(a.Context(), a.plant, action, order); err != nil {
 			return err
 		}
-		if order.Method != "" || order.Tightness != nil {
+		if !a.asJSON && (order.Method != "" || order.Tightness != nil) {
 			return showNewProposal(a)
 		}
-		fmt.Fprintln(a.OutOrStdout(), said)
-		return nil
+		return a.done(said)
 	})
 	byFlag(c, &order.By)
 	if action == schemas.ActionApprove {
 		c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop: approve another pairing, tuned in the same way")
 		c.Flags().StringVar(&order.Method, "method", "", "approve nothing yet, but propose anew by this tuning `method`: "+strings.Join(design.Methods(), ", "))
 		c.Flags().Float64Var(&tightness, "tightness", 0, "approve nothing yet, but propose anew, from 0, gentle, to 1, tight")
+		completeFlag(c, "method", design.Methods()...)
 	}
 	return c
 }
@@ -140,6 +110,9 @@ func rollbackCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if a.asJSON {
+			return printJSON(a.OutOrStdout(), api.RolledBack{Warnings: append([]string{}, warnings...)})
+		}
 		for _, warning := range warnings {
 			fmt.Fprintf(a.OutOrStdout(), "Warning: %s.\n", warning)
 		}
@@ -164,31 +137,46 @@ func orderCommands() []*cobra.Command {
 		exportCommand(),
 		attach("audit", "Who approved what, and every test move and setting written", "audit", 0, func(a attached, _ []string) error {
 			trail, err := a.Audit(a.Context(), a.plant)
-			var rows [][]string
-			for _, e := range trail {
-				rows = append(rows, []string{e.Time.Format(time.RFC3339), e.By, e.What})
+			if err == nil && a.asJSON {
+				return printJSON(a.OutOrStdout(), api.Trail{Entries: append([]schemas.AuditEntry{}, trail...)})
 			}
-			printTable(a.OutOrStdout(), rows)
+			printTrail(a.OutOrStdout(), trail)
 			return err
 		}),
 	}
 }
 
+// state is what status prints as JSON, and every order once it is carried out.
+type state struct {
+	StartUp schemas.StartUpStatus `json:"start_up"`
+	Agent   schemas.AgentStatus   `json:"agent"`
+}
+
+// done says that an order has been carried out. That stands even if the state cannot be had.
+func (a attached) done(said string) error {
+	if !a.asJSON {
+		fmt.Fprintln(a.OutOrStdout(), said)
+		return nil
+	}
+	status, _ := a.Status(a.Context(), a.plant)
+	agent, _ := a.Agent(a.Context(), a.plant)
+	return printJSON(a.OutOrStdout(), state{status.After(agent.RolledBack), agent})
+}
+
 func statusCommand() *cobra.Command {
-	var asJSON bool
-	c := attach("status", "The stage, the progress and the agent's health", "status", 0, func(a attached, _ []string) error {
+	return attach("status", "The stage, the progress and the agent's health", "status", 0, func(a attached, _ []string) error {
 		status, err := a.Status(a.Context(), a.plant)
-		if err != nil {
+		if err != nil && !errors.Is(err, centre.ErrNoStartUp) {
 			return err
 		}
 		agent, err := a.Agent(a.Context(), a.plant)
-		if status = status.After(agent.RolledBack); asJSON {
-			return errors.Join(err, printJSON(a.OutOrStdout(), struct {
-				StartUp schemas.StartUpStatus `json:"start_up"`
-				Agent   schemas.AgentStatus   `json:"agent"`
-			}{status, agent}))
+		if status = status.After(agent.RolledBack); a.asJSON {
+			return errors.Join(err, printJSON(a.OutOrStdout(), state{status, agent}))
 		}
 		rows := [][]string{{"plant", a.plant}, {"status", string(status.Status)}, {"stage", progressLine(status, agent)}}
+		if status.ID == "" {
+			rows = append(rows[:1], []string{"status", "no start-up yet"})
+		}
 		if err == nil {
 			rows = append(rows, []string{"scans", fmt.Sprintf("%d missed, %d not stored, %d waiting for the centre", agent.Overruns, agent.Dropped, agent.Backlog)})
 		}
@@ -201,14 +189,12 @@ func statusCommand() *cobra.Command {
 			rows = append(rows, []string{"block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
 				l.Input, l.Output, l.Auto, l.Setpoint, l.Kc, l.Ti, l.Td)})
 		}
-		for _, alarm := range alarmsOf(agent) {
+		for _, alarm := range api.Alarms(agent) {
 			rows = append(rows, []string{"attention", alarm})
 		}
 		printTable(a.OutOrStdout(), rows)
 		return err
 	})
-	c.Flags().BoolVar(&asJSON, "json", false, "print JSON")
-	return c
 }
 
 func loopCommand() *cobra.Command {
@@ -226,7 +212,10 @@ func loopCommand() *cobra.Command {
 		if math.IsNaN(setpoint) || math.IsInf(setpoint, 0) {
 			return centre.RefusedError("the set point must be a finite number")
 		}
-		return a.ChangeLoop(a.Context(), a.plant, by, change)
+		if err := a.ChangeLoop(a.Context(), a.plant, by, change); err != nil {
+			return err
+		}
+		return a.done("Changed.")
 	})
 	byFlag(c, &by)
 	c.Flags().BoolVar(&auto, "auto", false, "let the loop move its input")

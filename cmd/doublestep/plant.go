@@ -49,12 +49,16 @@ func checkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if printPlan(c.OutOrStdout(), f); offline {
+			if printFilePlan(c.OutOrStdout(), f); offline {
 				return nil
 			}
 			readings, err := cli.CheckTags(c.Context(), f)
 			if err != nil {
 				return err
+			}
+			if f.Plant.Connection.Driver == schemas.DriverManual {
+				fmt.Fprintln(c.OutOrStdout(), "Manual entry has no tags to read: run asks for the readings.")
+				return nil
 			}
 			var rows [][]string
 			var faults []error
@@ -130,7 +134,9 @@ func browseCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				connection = f.Plant.Connection
+				if connection = f.Plant.Connection; connection.Driver != schemas.DriverOPCUA {
+					return cli.Exit(cli.BadInput, f.AtKey("connection.driver", errors.New("only an OPC UA server can list its tags")))
+				}
 			}
 			found, whole, err := opcua.Browse(c.Context(), connection, match, limit)
 			if config := (*driver.ConfigError)(nil); errors.As(err, &config) {

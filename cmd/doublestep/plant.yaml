@@ -6,7 +6,7 @@ step_time: 1h           # roughly how long the plant takes to settle; too long i
 # sample_interval: 30s  # default: about a hundredth of step_time
 
 connection:
-  driver: opcua
+  driver: opcua   # or modbus, files, manual, replay; see docs/drivers.md
   endpoint: opc.tcp://127.0.0.1:4840
   # Sessions are signed and encrypted. check shows the server's fingerprint, to pin here.
   # server_certificate: sha256:...

@@ -6,15 +6,22 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
+	"time"
 	"unicode"
 
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
+	"doublestep/services/api"
 	"doublestep/services/centre"
 	"doublestep/services/report"
 )
 
-// printTable aligns rows. Control characters, as a server might send, become spaces.
+// printable turns control characters, as a server might send, into spaces.
+func printable(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
+}
+
+// printTable aligns rows.
 func printTable(w io.Writer, rows [][]string) {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
@@ -23,7 +30,7 @@ func printTable(w io.Writer, rows [][]string) {
 			if k > 0 {
 				fmt.Fprint(table, "\t")
 			}
-			fmt.Fprint(table, "  "[:2-2*min(k, 1)], strings.Join(strings.FieldsFunc(cell, unicode.IsControl), " "))
+			fmt.Fprint(table, "  "[:2-2*min(k, 1)], printable(cell))
 		}
 		fmt.Fprintln(table)
 	}
@@ -38,34 +45,35 @@ func printJSON[T any](w io.Writer, v T) error {
 }
 
 // printPlan says what will move, how far and for how long, and which defaults apply.
-func printPlan(w io.Writer, f *plantfile.File) {
-	p, total := f.Plant, f.Plant.StepTime.Seconds()
+func printPlan(w io.Writer, plan api.Plan) {
 	var rows [][]string
-	for _, in := range p.Inputs {
-		total += 3.9 * in.StepTime.Seconds()
-		rows = append(rows, []string{in.Name, strings.TrimSpace(fmt.Sprintf("moves by at most ±%g %s", in.MaxStep, in.Unit))})
+	for _, line := range plan.Lines {
+		rows = append(rows, []string{line.Name, line.Text})
 	}
-	for _, out := range p.Outputs {
-		rows = append(rows, []string{out.Name, strings.TrimSpace(fmt.Sprintf("is kept within ±%g %s", out.MaxDeviation, out.Unit))})
-	}
-	for _, in := range p.Inputs {
-		if in.Block != nil {
-			rows = append(rows, []string{in.Name, "has a PLC block, which is in manual while this input is tested"})
-		}
-	}
-	for k, loop := range p.Test.Pairing {
-		rows = append(rows, []string{fmt.Sprintf("loop %d", k+1), fmt.Sprintf("%s=%s is tested by %s, and closed once you approve it", loop.Input, loop.Output, loop.By)})
-	}
-	fmt.Fprintf(w, "The test of %s moves one input at a time, for about %s of plant time:\n", p.Name, report.Seconds(total))
+	fmt.Fprintln(w, plan.Summary)
 	printTable(w, rows)
 	rows = nil
-	for _, d := range f.Defaults {
+	for _, d := range plan.Defaults {
 		rows = append(rows, []string{d.Key, d.Value, d.Why})
 	}
 	if len(rows) > 0 {
 		fmt.Fprintln(w, "Defaults:")
 		printTable(w, rows)
 	}
+}
+
+func printFilePlan(w io.Writer, f *plantfile.File) {
+	plan, _ := api.PlanOf(&f.Plant, f.Defaults, nil) // only choices can be at fault
+	plan.Defaults = f.Defaults
+	printPlan(w, plan)
+}
+
+func printTrail(w io.Writer, trail []schemas.AuditEntry) {
+	var rows [][]string
+	for _, e := range trail {
+		rows = append(rows, []string{e.Time.Format(time.RFC3339), e.By, e.What})
+	}
+	printTable(w, rows)
 }
 
 func printProposal(w io.Writer, f centre.Findings) {
@@ -118,20 +126,4 @@ func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) strin
 		line += fmt.Sprintf(", %d scans missed", agent.Overruns)
 	}
 	return line
-}
-
-func alarmsOf(agent schemas.AgentStatus) []string {
-	var alarms []string
-	if agent.Blocked != nil {
-		alarms = append(alarms, agent.Blocked.Message)
-	}
-	if agent.Dropped > 0 {
-		alarms = append(alarms, "some scans are missing from the history")
-	}
-	for _, loop := range agent.Loops {
-		if loop.Note != "" {
-			alarms = append(alarms, fmt.Sprintf("the loop on %q is not controlling: %s", loop.Output, loop.Note))
-		}
-	}
-	return alarms
 }

@@ -6,17 +6,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/internal/atomicfile"
+	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/centre"
 	"doublestep/services/datadir"
-	"doublestep/services/simulator"
-	"doublestep/services/simulator/uaserver"
 )
 
 type runOptions struct {
@@ -93,58 +90,17 @@ func checkOut(out, plantFile, dataDir string) error {
 func commission(c *cobra.Command, f *plantfile.File, o runOptions) error {
 	dir := datadir.Dir(o.dir)
 	screen := newScreen(c)
+	if f.Plant.Connection.Driver == schemas.DriverManual && !screen.interactive && !o.wait && !o.remoteAgent {
+		return cli.Exit(cli.PersonNeeded, errors.New("manual entry needs a person: run on a terminal, or with --wait to take entries from standard input"))
+	}
 	p, err := startParts(c.Context(), f, dir, o, cli.Logger(screen))
 	if err != nil {
 		return err
 	}
+	screen.in = p.agent.Attend(screen.in, screen)
 	o.out = cmp.Or(o.out, dir.Result())
 	s := &supervisor{runOptions: o, Centre: p.Centre, file: f, screen: screen, stdout: c.OutOrStdout()}
 	err = s.supervise(c.Context())
 	screen.live("")
 	return errors.Join(err, p.stop())
-}
-
-func demoCommand() *cobra.Command {
-	o := runOptions{yes: true, exit: true, by: "demo"}
-	var ask bool
-	var seed uint64
-	about := "Demo commissions a simulated plant over OPC UA, Temporal and NATS, just as run\ndoes a real one, and exits. The plants:\n"
-	var names []string
-	for _, s := range simulator.Builtins() {
-		about, names = about+fmt.Sprintf("\n  %-18s %s", s.Name, s.About), append(names, s.Name)
-	}
-	c := &cobra.Command{
-		Use: "demo [PLANT]", Short: "A whole start-up on a simulated plant", Long: about, Args: cobra.MaximumNArgs(1), ValidArgs: names,
-		Example: "  doublestep demo\n  doublestep demo paper-machine --ask",
-		RunE: func(c *cobra.Command, args []string) error {
-			spec, err := simulator.Builtin(append(args, names[0])[0])
-			if err != nil {
-				return cli.Exit(cli.BadInput, err)
-			}
-			server, err := uaserver.Start(uaserver.Config{Plant: simulator.NewPlant(spec, seed), Pace: time.Millisecond})
-			if err != nil {
-				return err
-			}
-			defer server.Close()
-			if o.dir, err = os.MkdirTemp("", "doublestep-demo-"); err != nil {
-				return err
-			}
-			path := filepath.Join(o.dir, "plant.yaml")
-			text, err := plantfile.Marshal(server.PlantFile())
-			if err := errors.Join(err, atomicfile.Write(path, text, 0o644)); err != nil {
-				return err
-			}
-			f, err := plantfile.Load(path)
-			if err != nil {
-				return err
-			}
-			o.yes = !ask
-			fmt.Fprintf(c.ErrOrStderr(), "%s, simulated.\n", spec.About)
-			return commission(c, f, o)
-		},
-	}
-	c.Flags().BoolVar(&ask, "ask", false, "wait for your approval of the proposal")
-	c.Flags().Uint64Var(&seed, "seed", 1, "the seed of the plant's noise")
-	c.Flags().StringVar(&o.out, "out", "", "the result `file` (default beside the report)")
-	return c
 }

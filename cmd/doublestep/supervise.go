@@ -14,6 +14,7 @@ import (
 	"doublestep/internal/atomicfile"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
+	"doublestep/services/api"
 	"doublestep/services/centre"
 	"doublestep/services/datadir"
 	"doublestep/services/report"
@@ -107,7 +108,7 @@ func (s *supervisor) begin(ctx context.Context) error {
 		}
 		return nil
 	}
-	printPlan(s.screen, s.file)
+	printFilePlan(s.screen, s.file)
 	return s.Start(ctx, plant.Name, s.by)
 }
 
@@ -121,7 +122,7 @@ func (s *supervisor) watchAgent(ctx context.Context, status schemas.StartUpStatu
 	if agent.Command == "" {
 		s.rolledBack = agent.RolledBack
 	}
-	if alarms := strings.Join(alarmsOf(agent), "; "); alarms != s.alarms {
+	if alarms := strings.Join(api.Alarms(agent), "; "); alarms != s.alarms {
 		if s.alarms = alarms; alarms != "" {
 			s.screen.say("Attention: %s.", alarms)
 		}
@@ -266,20 +267,9 @@ func (s *supervisor) publish(ctx context.Context, status schemas.StartUpStatus) 
 	return err
 }
 
-func (s *supervisor) writeReport(ctx context.Context, f centre.Findings) (err error) {
-	page := report.StartUp{Status: f.StartUpStatus, Result: f.Result(), Fit: f.Model, Proposal: f.Proposed, Records: map[string]schemas.Record{}}
-	for _, step := range f.Steps {
-		if step.Input != "" || step.Check != nil && step.State == schemas.StateDone {
-			if page.Records[step.ID], err = s.Record(ctx, step); err != nil {
-				return err
-			}
-		}
-	}
-	if page.Audit, err = s.Audit(ctx, f.Plant); err != nil {
-		return err
-	}
+func (s *supervisor) writeReport(ctx context.Context, f centre.Findings) error {
 	var b bytes.Buffer
-	if err := report.Write(&b, page); err != nil {
+	if err := s.Report(ctx, &b, f); err != nil {
 		return err
 	}
 	return atomicfile.Write(datadir.Dir(s.dir).Report(), b.Bytes(), 0o644)

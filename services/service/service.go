@@ -125,12 +125,12 @@ func (s *Service) join(ctx context.Context, d doors) error {
 	}
 	s.atStop(links.Centre.Close, links.System.Close)
 	if c.Temporal.HostPort == "" {
-		server, err := temporalserver.Start(dir.Temporal(), 0)
+		server, secure, err := temporalserver.StartPrivate(dir.Temporal())
 		if err != nil {
 			return err
 		}
 		s.atStop(func() { _ = server.Stop() })
-		c.Temporal = client.Options{HostPort: server.Address}
+		c.Temporal = client.Options{HostPort: server.Address, ConnectionOptions: client.ConnectionOptions{TLS: secure}}
 	}
 	joined, err := centre.Join(ctx, links.Centre, c.Temporal, c.Replicas)
 	if err != nil {

@@ -46,7 +46,9 @@ type Server struct {
 }
 
 // Start starts a server that stores in dir. A port of 0 is any free one.
-func Start(dir string, port int) (*Server, error) {
+func Start(dir string, port int) (*Server, error) { return start(dir, port, config.RootTLS{}) }
+
+func start(dir string, port int, secure config.RootTLS) (*Server, error) {
 	file, err := database(dir)
 	if err != nil {
 		return nil, fmt.Errorf("cannot set up Temporal in %s: %w", dir, err)
@@ -58,7 +60,7 @@ func Start(dir string, port int) (*Server, error) {
 	}
 	address := fmt.Sprintf("%s:%d", host, ports[0])
 	c := &config.Config{
-		Global: config.Global{Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: host}},
+		Global: config.Global{Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: host}, TLS: secure},
 		Persistence: config.Persistence{
 			DefaultStore: "sqlite", VisibilityStore: "sqlite", NumHistoryShards: 1,
 			DataStores: map[string]config.DataStore{"sqlite": {SQL: sqlConfig(file, map[string]string{"journal_mode": "wal", "synchronous": "2"})}},

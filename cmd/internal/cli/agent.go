@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"doublestep/edge"
@@ -96,6 +97,12 @@ func (a *Agent) Link(url string) error {
 	if err != nil {
 		return fmt.Errorf("cannot use the NATS address: %w", err)
 	}
+	a.serve(nc, func(ctx context.Context) error { return a.agent.Serve(ctx, nc) })
+	return nil
+}
+
+// serve answers the centre over nc until the agent stops.
+func (a *Agent) serve(nc *nats.Conn, answer func(context.Context) error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan struct{})
 	go func() {
@@ -105,7 +112,7 @@ func (a *Agent) Link(url string) error {
 				a.log.Error("cannot take manual entries from the centre", "error", err)
 			}
 		}
-		if err := a.agent.Serve(ctx, nc); err != nil {
+		if err := answer(ctx); err != nil {
 			a.log.Error("cannot serve the centre", "error", err)
 		}
 	}()
@@ -114,7 +121,6 @@ func (a *Agent) Link(url string) error {
 		<-served
 		nc.Close()
 	}
-	return nil
 }
 
 // Stop brings test moves back, and then stops the agent.
@@ -133,7 +139,15 @@ func StopCommands(program string) []*cobra.Command {
 		c := &cobra.Command{
 			Use: name, Short: short, Args: cobra.NoArgs, Example: fmt.Sprintf("  %s %s --data column-1", program, name),
 			RunE: func(c *cobra.Command, _ []string) error {
-				if err := edge.SetEmergencyStop(datadir.Dir(dir).Edge(), on); err != nil {
+				agents := datadir.Dir(dir).Agents()
+				if len(agents) == 0 {
+					return fmt.Errorf("%s is not an agent's data folder", dir)
+				}
+				var errs []error
+				for _, agent := range agents {
+					errs = append(errs, edge.SetEmergencyStop(agent, on))
+				}
+				if err := errors.Join(errs...); err != nil {
 					return err
 				}
 				fmt.Fprintln(c.OutOrStdout(), said)
