@@ -50,7 +50,7 @@ type item struct {
 	every, taken int
 	reading      driver.Reading
 	last         float64 // the last good reading
-	told         float64 // the last value that a person gave an input
+	told         float64 // where a person, unasked, last put an input
 	target       float64 // NaN unless a move is waiting
 }
 
@@ -174,7 +174,10 @@ func (d *Desk) Enter(e schemas.Entry) error {
 		v, given := e.Values[it.Name]
 		switch {
 		case v != nil:
-			it.reading, it.last, it.told, it.taken = driver.Reading{Value: *v}, *v, *v, d.rounds
+			it.reading, it.last, it.taken = driver.Reading{Value: *v}, *v, d.rounds
+			if math.IsNaN(it.target) && (math.IsNaN(it.told) || *v != it.nearest(*v)) {
+				it.told = *v
+			}
 		case given:
 			it.reading = driver.Bad("it could not be taken")
 		case !math.IsNaN(it.target):

@@ -61,7 +61,11 @@ func (d *Desk) Attend(ctx context.Context, in io.Reader, out io.Writer, other fu
 func words(s schemas.Sheet) string {
 	var b strings.Builder
 	for _, m := range s.Moves {
-		fmt.Fprintf(&b, "MOVE %s from %s to %s.\n", m.Name, figure(m.From), strings.TrimSpace(figure(m.To)+" "+m.Unit))
+		if to := strings.TrimSpace(figure(m.To) + " " + m.Unit); m.From == m.To {
+			fmt.Fprintf(&b, "MOVE %s back to %s, if you have moved it.\n", m.Name, to)
+		} else {
+			fmt.Fprintf(&b, "MOVE %s from %s to %s.\n", m.Name, figure(m.From), to)
+		}
 	}
 	if len(s.Moves) > 0 {
 		fmt.Fprintf(&b, "Then type done, or %s=VALUE if it stands elsewhere.\n", s.Moves[0].Name)
