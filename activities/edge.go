@@ -39,7 +39,7 @@ func Send(ctx context.Context, a *Activities, plant string, c schemas.Command) (
 }
 
 // Command sees a command through to its end, however long the plant or the link
-// takes. If it moved the plant and is done, its record is then in the object store.
+// takes. Its record, if that is of use, is then in the object store.
 func (a *Activities) Command(ctx context.Context, plant string, c schemas.Command) (schemas.Outcome, error) {
 	defer beat(ctx)()
 	for {
@@ -52,7 +52,7 @@ func (a *Activities) Command(ctx context.Context, plant string, c schemas.Comman
 			return outcome, err
 		case err != nil, outcome.State == schemas.StateUnknown:
 		case outcome.State == schemas.StateRefused && slices.Contains(passing, outcome.Trouble.Cause):
-		case outcome.State == schemas.StateDone && (c.Close != nil || c.Experiment != nil && c.Experiment.Kind != schemas.ExperimentBaseline):
+		case c.Close != nil && outcome.State == schemas.StateDone, c.Experiment != nil && c.Experiment.Keeps(outcome):
 			return outcome, a.fetch(ctx, plant, outcome)
 		default:
 			return outcome, nil

@@ -1,14 +1,24 @@
 package schemas
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 )
 
 // Test says how the plant is tested.
 type Test struct {
-	// Method is TestDoubleStep if it is empty.
+	// Method is TestAdaptive if it is empty.
 	Method TestMethod `json:"method,omitempty"`
+	// Accuracy ends an adaptive test: it is the width of the 95 % band around each
+	// output's step responses, as a share of them. If it is 0, it is 0.1.
+	Accuracy float64 `json:"accuracy,omitempty"`
+	// MaxTime ends it too. If it is 0, it is 1 + 2.4·√n step times for n inputs.
+	MaxTime Duration `json:"max_time,omitempty"`
+	// OneAtATime names inputs that it leaves out, and that get a double step each.
+	// So does every input of high criticality.
+	OneAtATime []string `json:"one_at_a_time,omitempty"`
 	// Pairing lists the loops of a sequential test, in the order of their closing.
 	Pairing []TestLoop `json:"pairing,omitempty"`
 }
@@ -18,6 +28,7 @@ type TestMethod string
 
 // The test methods.
 const (
+	TestAdaptive   TestMethod = "adaptive"    // all inputs at once, all loops open
 	TestDoubleStep TestMethod = "double-step" // each input in turn, all loops open
 	TestSequential TestMethod = "sequential"  // each loop in turn, the earlier ones closed
 )
@@ -40,10 +51,40 @@ const (
 	ByRelay = "relay"
 )
 
+// AccuracyAsked returns Accuracy, or its default.
+func (t Test) AccuracyAsked() float64 { return cmp.Or(t.Accuracy, 0.1) }
+
+// Together returns the names of the inputs that an adaptive test moves.
+func (p *Plant) Together() []string {
+	var names []string
+	for _, in := range p.Inputs {
+		if cmp.Or(p.Test.Method, TestAdaptive) == TestAdaptive && in.Criticality != CriticalityHigh && !slices.Contains(p.Test.OneAtATime, in.Name) {
+			names = append(names, in.Name)
+		}
+	}
+	return names
+}
+
+// TimeAllowed returns the seconds for which an adaptive test may move inputs, and
+// whether the plant file gives them. If not, a plant that proves slower than its
+// step time gets up to twice as long.
+func (p *Plant) TimeAllowed() (seconds float64, given bool) {
+	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(10+24*math.Sqrt(float64(len(p.Together()))))/10*p.FitOptions().Settling), p.Test.MaxTime > 0
+}
+
 // defaults fills in what t leaves out, and says what it chose. A plant file
-// without a test block must keep its Digest, so Method is left empty.
-func (t *Test) defaults(*Plant) []Default {
+// without a test block must keep its Digest, so its fields are left empty.
+func (t *Test) defaults(p *Plant) []Default {
 	var chosen []Default
+	if t.Method == "" {
+		chosen = append(chosen, Default{"test.method", string(TestAdaptive), "it takes the least plant time"})
+	}
+	if seconds, given := p.TimeAllowed(); !given && len(p.Together()) > 0 {
+		chosen = append(chosen, Default{"test.max_time", Seconds(seconds).String(), "1 + 2.4·√n step times for n inputs"})
+	}
+	if t.Accuracy == 0 && len(p.Together()) > 0 {
+		chosen = append(chosen, Default{"test.accuracy", fmt.Sprint(t.AccuracyAsked()), "good enough to tune on"})
+	}
 	t.Pairing = slices.Clone(t.Pairing)
 	for k := range t.Pairing {
 		if loop := &t.Pairing[k]; loop.By == "" {
@@ -55,7 +96,16 @@ func (t *Test) defaults(*Plant) []Default {
 }
 
 func (t Test) validate(s scope, p *Plant) {
-	s.need(slices.Contains([]TestMethod{"", TestDoubleStep, TestSequential}, t.Method), "method", "must be double-step or sequential")
+	s.need(slices.Contains([]TestMethod{"", TestAdaptive, TestDoubleStep, TestSequential}, t.Method), "method", "must be adaptive, double-step or sequential")
+	adaptive, step := cmp.Or(t.Method, TestAdaptive) == TestAdaptive, p.FitOptions().Settling
+	s.need(t.Accuracy == 0 || Range{0.005, 0.2}.Holds(t.Accuracy), "accuracy", "must be from 0.005 to 0.2, which is 20 %%")
+	s.need(t.MaxTime == 0 || Range{2 * step, 200 * step}.Holds(t.MaxTime.Seconds()), "max_time", "must be from 2 to 200 times step_time")
+	s.need(adaptive || t.Accuracy == 0, "accuracy", "needs method: adaptive")
+	s.need(adaptive || t.MaxTime == 0, "max_time", "needs method: adaptive")
+	s.need(adaptive || len(t.OneAtATime) == 0, "one_at_a_time", "needs method: adaptive")
+	for _, name := range t.OneAtATime {
+		s.need(slices.Contains(p.InputNames(), name), "one_at_a_time", "names %q, which is not one of %q", name, p.InputNames())
+	}
 	s.need(t.Method != TestSequential || len(t.Pairing) > 0, "pairing", "must list the loops, each with an input and an output, in the order of their closing")
 	s.need(t.Method == TestSequential || len(t.Pairing) == 0, "pairing", "needs method: sequential")
 	for k, loop := range t.Pairing {

@@ -96,7 +96,7 @@ func (r *row) doubts(interval float64) []doubt {
 			floats.Scale(1/nudge, s)
 			slopes = append(slopes, s)
 		}
-		if e.structure == feedThrough || e.lag() < r.Sample/4 && !e.integrates { // a jump is timed to a sample
+		if e.jumps() || e.lag() < r.Sample/4 && !e.integrates { // a jump is timed to a sample
 			d.delay = math.Hypot(r.Sample/2, e.delaySpread)
 		}
 		for k := range e.num {

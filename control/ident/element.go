@@ -21,9 +21,13 @@ var (
 	feedThrough = structure{"first order with feed-through", 1, 2, false}
 	secondOrder = structure{"second order", 2, 1, false}
 	withZero    = structure{"second order with a zero", 2, 2, false}
+	withJump    = structure{"second order with feed-through", 2, 3, false}
 	integrator  = structure{"integrator", 0, 1, true}
 	laggedRamp  = structure{"integrator with a lag", 1, 1, true}
 )
+
+// jumps reports whether a step shows at once.
+func (s structure) jumps() bool { return s.terms > s.lags && !s.integrates }
 
 // element is a structure with values for its parameters.
 type element struct {
@@ -78,7 +82,7 @@ const nudge = 1e-4
 
 func (e element) nudged(k int) element {
 	e.x = slices.Clone(e.x)
-	if k > 0 || e.structure != feedThrough {
+	if k > 0 || !e.jumps() {
 		e.x[k] += nudge
 	}
 	return e
@@ -93,7 +97,7 @@ func (b bounds) hold(s structure, x []float64) []float64 {
 	for k := range x[1:] {
 		x[k+1] = min(max(x[k+1], math.Log(b.dt/20)), math.Log(b.lag))
 	}
-	if s == feedThrough { // the samples do not show when between them it jumps
+	if s.jumps() { // the samples do not show when between them it jumps
 		x[0] = math.Floor(x[0] + 1e-9)
 	}
 	if s.lags == 2 { // a damping of at least 0.1, and no ringing faster than the samples
@@ -117,16 +121,17 @@ func stride(x, step []float64) []float64 {
 // least squares as two more readings.
 type belief struct {
 	Prior
-	// slow is the lag beyond which an element of unknown speed becomes unlikely.
-	// Without it a weak path takes up any drift, as a huge gain behind a huge lag.
-	slow float64
+	// slow and late are the lag and the dead time beyond which an element of unknown
+	// speed becomes unlikely. Without them a weak path takes up any drift, as a huge
+	// gain behind a huge lag, or any move of another input.
+	slow, late float64
 }
 
 // beliefRows is the number of readings that a belief adds.
 const beliefRows = 2
 
 // The standard deviations of a known gain, as a share of it, and of the
-// logarithms of a known residence time and of a lag beyond slow.
+// logarithms of a known residence time and of a time beyond slow or late.
 const gainTrust, residenceTrust, slowTrust = 0.3, 0.4, 0.4
 
 func (b belief) sign() float64 {
@@ -151,8 +156,6 @@ func (b belief) timeMiss(e element, dt float64) float64 {
 		return 0
 	case b.ResidenceTime > 0:
 		return math.Log(max(e.transfer(dt).ResidenceTime(), dt/2)/b.ResidenceTime) / residenceTrust
-	case e.lag() > b.slow:
-		return math.Log(e.lag()/b.slow) / slowTrust
 	}
-	return 0
+	return math.Hypot(math.Log(max(e.lag()/b.slow, 1)), math.Log(max(e.x[0]*dt/b.late, 1))) / slowTrust
 }

@@ -125,7 +125,7 @@ func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 			if err != nil {
 				return err
 			}
-			if other := plain.ownScore(); other > plainFit && 1-other < plainly*(1-fit) {
+			if other := plain.ownScore(); other > weighted.fitToBeat() && 1-other < plainly*(1-fit) {
 				r, fit = plain, other
 			}
 		}
@@ -145,7 +145,7 @@ func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 func (f *fitting) settling() float64 {
 	longest := 0.0
 	for _, r := range f.outputs {
-		if slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 }) {
+		if !r.empty() {
 			longest = max(longest, r.settling)
 		}
 	}

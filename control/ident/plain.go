@@ -21,11 +21,19 @@ const (
 	leastMisfit = 0.1
 )
 
+// fitToBeat returns what a plain fit must explain to take r's place.
+func (r *row) fitToBeat() float64 {
+	if r.empty() {
+		return leastFit
+	}
+	return plainFit
+}
+
 // fitPlainly fits r's output with equal weights, and with elements that all
 // integrate or all settle. That the two fits differ counts as doubt.
 func (r *row) fitPlainly(ctx context.Context, output int, integrates bool) (*row, error) {
 	plain := newRow(r.record, output, r.options)
-	plain.plain, plain.integrates = true, integrates
+	plain.plain, plain.kindKnown, plain.integrates = true, true, integrates
 	if err := plain.fit(ctx); err != nil {
 		return nil, err
 	}

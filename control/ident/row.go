@@ -2,6 +2,7 @@ package ident
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -21,8 +22,9 @@ type row struct {
 	beliefs  []belief
 	bounds   bounds
 	// settling is the output's own, once known. integrates says that its strongest element does.
-	settling   float64
-	integrates bool
+	// If kindKnown is set, all elements do or none.
+	settling              float64
+	integrates, kindKnown bool
 
 	// plain keeps the weighting near that of ordinary least squares. worth is then
 	// the share of an independent reading that each one counts for, and else 1.
@@ -37,9 +39,9 @@ type row struct {
 }
 
 // A parameter must lower −2·log(likelihood) by price to be taken on, and an
-// element by existence to be other than zero. Both are well above the textbook
-// values, as dead time and lags are searched for among many.
-const price, existence = 10, 19
+// element by existence to be other than zero. The second is far above the textbook
+// value, as dead time and lags are searched for among many.
+const price, existence = 4, 17
 
 // cost is what an element must earn in −2·log(likelihood).
 func (r *row) cost(e element, b belief) float64 {
@@ -53,11 +55,11 @@ func (r *row) cost(e element, b belief) float64 {
 	}
 	switch {
 	case e.integrates && r.integrates: // a level that one input fills is filled by the others too
-		cost += price / 2
+		cost += price
 	case e.integrates: // a false integrator misleads a design more than a false lag
-		cost += 1.5 * price
+		cost += 15
 	case r.integrates:
-		cost += price / 2
+		cost += price
 	}
 	switch agrees := b.sign() * e.num[0]; {
 	case agrees > 0:
@@ -75,7 +77,7 @@ func newRow(rec *record, output int, o Options) *row {
 		r.settling, r.bounds = rec.longest()/4, bounds{rec.Sample, min(rec.longest()/3, max(200*rec.Sample, 3*rec.usualHold())), rec.longest()}
 	}
 	for _, input := range rec.Inputs {
-		b := belief{slow: r.bounds.lag / 3}
+		b := belief{slow: r.bounds.lag / 3, late: max(r.bounds.delay/4, r.Sample)}
 		if k := slices.IndexFunc(o.Priors, func(p Prior) bool { return p.Input == input && p.Output == rec.Outputs[output] }); k >= 0 {
 			b.Prior = o.Priors[k]
 		}
@@ -95,8 +97,7 @@ func (r *row) fit(ctx context.Context) error {
 	if r.plain {
 		r.noise.drift, r.sigma = 0, leastMisfit*math.Sqrt(r.spread(r.y)/fewestReadings)
 	}
-	bare := *r
-	bare.elements, bare.beliefs = slices.Clone(r.elements), slices.Clone(r.beliefs)
+	bare := r.clone()
 	r.setNoise(r.fullNoise())
 	short := r.noise.ramp && r.rows < 3000
 	if err := r.begin(ctx); err != nil {
@@ -108,10 +109,58 @@ func (r *row) fit(ctx context.Context) error {
 			return err
 		}
 		if bare.merit() < r.merit() {
-			*r = bare
+			*r = *bare
 		}
 	}
-	for round := range 3 {
+	if err := r.finish(ctx); err != nil {
+		return err
+	}
+	// A slow tail that the elements lack passes for drift, which then hides it. So
+	// where inputs move together, and the record is short, look once more with none.
+	if r.overlap() && !r.plain && !r.options.Interim && r.rows < 3000 {
+		steady := r.clone()
+		steady.setNoise(noise{drift: r.noise.drift / 100, transient: r.noise.transient, ramp: r.noise.ramp})
+		if err := errors.Join(steady.round(ctx, false), steady.finish(ctx)); err != nil {
+			return err
+		}
+		if steady.merit() < r.merit() {
+			*r = *steady
+		}
+	}
+	if r.kindKnown || !r.nearlyIntegrates() {
+		return nil
+	}
+	// Slow lags stand in for integrators so well that no single one of them gives way.
+	level := r.clone()
+	level.kindKnown, level.integrates = true, true
+	for j, e := range level.elements {
+		if e.terms > 0 {
+			level.elements[j] = element{structure: integrator, x: e.x[:1], num: []float64{e.num[0] / (e.lag() + r.settling/4)}}
+		}
+	}
+	level.refine(10)
+	err := level.finish(ctx)
+	if level.merit() < r.merit() {
+		*r = *level
+	}
+	return err
+}
+
+func (r *row) clone() *row {
+	c := *r
+	c.elements, c.beliefs = slices.Clone(r.elements), slices.Clone(r.beliefs)
+	return &c
+}
+
+// nearlyIntegrates reports whether the output integrates in part, or settles far too slowly.
+func (r *row) nearlyIntegrates() bool {
+	settles := slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 && !e.integrates })
+	return settles && (r.integrates || r.settling > r.bounds.lag)
+}
+
+// finish takes rounds in every structure, until they change nothing.
+func (r *row) finish(ctx context.Context) error {
+	for round := range 4 {
 		before, sigma, integrated := slices.Clone(r.elements), r.sigma, r.integrates
 		if err := r.round(ctx, false); err != nil {
 			return err
@@ -130,12 +179,13 @@ func (r *row) fit(ctx context.Context) error {
 
 // begin fits first-order elements, and then the noise.
 func (r *row) begin(ctx context.Context) error {
-	for round := 0; round == 0 || round == 1 && r.overlap(); round++ {
-		if err := r.round(ctx, true); err != nil {
-			return err
-		}
-		r.learnPace()
+	if r.overlap() {
+		r.sketch()
 	}
+	if err := r.round(ctx, true); err != nil {
+		return err
+	}
+	r.learnPace()
 	r.chooseNoise()
 	return nil
 }
@@ -162,9 +212,13 @@ func (r *row) merit() float64 {
 		readings, merit = readings+float64(len(w.rows)), merit+r.worth*w.level+price*float64(len(w.basis))
 	}
 	for j, e := range r.elements {
-		merit += r.cost(e, r.beliefs[j]) / 2
+		merit += r.cost(e, r.beliefs[j])
 	}
 	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + float64(len(r.noise.colour.predictors))*math.Log(readings+1)
+}
+
+func (r *row) empty() bool {
+	return !slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 })
 }
 
 // overlap reports whether two inputs move in one segment.
@@ -242,7 +296,7 @@ func (r *row) learnPace() {
 	if effects[strongest] == 0 {
 		return
 	}
-	if !r.plain {
+	if !r.kindKnown {
 		r.integrates = r.elements[strongest].integrates
 	}
 	pace := 0.0
@@ -260,7 +314,7 @@ func (r *row) learnPace() {
 		r.settling = min(max(pace, 6*r.Sample), r.longest())
 	}
 	for j := range r.beliefs {
-		r.beliefs[j].slow = min(r.settling/2, r.bounds.lag/3)
+		r.beliefs[j].slow, r.beliefs[j].late = min(r.settling/2, r.bounds.lag/3), max(0.4*r.settling, r.Sample)
 	}
 }
 

@@ -2,6 +2,7 @@ package ident
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -80,11 +81,14 @@ func (p *problem) richer(base trial, now element) []trial {
 	delay, lag := base.x[0], base.lag()
 	whole := lag + delay*dt
 	tried, goal := []trial{base}, p.score(base)
-	if p.row.plain && p.row.integrates {
+	if p.row.kindKnown && p.row.integrates {
 		tried, goal = tried[:0], math.Inf(1)
 	}
 	consider := func(s structure, starts ...[]float64) {
-		if few := p.freedom <= fewestReadings+1; p.row.plain && (s.integrates != p.row.integrates || few && s.lags+s.terms > 2) {
+		if p.row.kindKnown && s.integrates != p.row.integrates {
+			return
+		}
+		if p.row.plain && p.freedom <= fewestReadings+1 && s.lags+s.terms > 2 {
 			return // so few readings cannot vouch for a third parameter
 		}
 		if now.structure == s {
@@ -112,7 +116,17 @@ func (p *problem) richer(base trial, now element) []trial {
 	if k := len(tried) - 1; k >= 0 && tried[k].structure == secondOrder {
 		twoLags = append(twoLags, tried[k].x)
 	}
+	// A quick response may be followed by a slow tail, either way.
+	var tails [][]float64
+	for _, tail := range []float64{max(2*lag, settling/4), max(4*lag, settling/2)} {
+		tails = append(tails, []float64{delay, math.Log(0.7*lag*tail) / 2, math.Log(0.7*lag + tail)})
+	}
 	consider(withZero, twoLags...)
+	consider(withZero, tails...)
+	if jump := slices.IndexFunc(tried, func(t trial) bool { return t.jumps() }); jump > 0 && p.score(tried[jump]) < p.score(base) {
+		x, quick := tried[jump].x, tried[jump].lag()
+		consider(withJump, []float64{x[0], math.Log(quick*settling/4) / 2, math.Log(quick + settling/4)}, []float64{x[0], x[1] - 1, x[1]})
+	}
 	// A first-order fit takes an inverse response for dead time, and the best of
 	// the starts above tends to stay there. So begin once more from before the dip.
 	if delay*dt > lag/5 {

@@ -80,6 +80,19 @@ type readings struct {
 	still int // scans for which it has not changed
 }
 
+// fresh takes a reading, and reports whether it is news: an analyser repeats each for hold scans.
+func (r *readings) fresh(y float64, hold int) bool {
+	if r.still++; y != r.value {
+		r.value, r.still = y, 0
+	}
+	return r.still%hold == 0
+}
+
+// frozen reports whether an output that is always noisy has stood still for too long.
+func (r *readings) frozen(b *schemas.Baseline, output int) bool {
+	return b.Resolution[output] == 0 && b.Noise[output] > 0 && r.still >= 2*b.Hold[output]+5
+}
+
 func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) *doubleStep {
 	in, dt := plant.Inputs[input], plant.SampleInterval.Seconds()
 	scans := in.StepTime.Seconds() / dt
@@ -92,17 +105,9 @@ func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) 
 	d.bank = newBank(max(8, int(math.Round(scans/float64(d.perCell)))))
 	d.until = min(max(d.bank.cells/4, 2*d.slowestReading()), d.bank.cells)
 
-	most := in.MaxStep
-	if in.Criticality == schemas.CriticalityHigh {
-		most /= 2
-	}
-	origin := baseline.Inputs[input]
-	d.reach = [2]float64{min(most, in.Range[1]-origin), min(most, origin-in.Range[0])}
-	if d.reach[1] > d.reach[0] {
-		d.direction, d.reach[0], d.reach[1] = -1, d.reach[1], d.reach[0]
-	}
-	if d.reach[1] < most/4 {
-		d.warn("input %q is at the end of its range, so it was stepped mostly one way, and its loop will have little room the other way", in.Name)
+	down, up := d.reachOf(in, baseline.Inputs[input])
+	if d.reach = [2]float64{up, down}; down > up {
+		d.direction, d.reach = -1, [2]float64{down, up}
 	}
 	for i, limits := range plant.Limits(baseline) {
 		g := guard{
@@ -112,7 +117,7 @@ func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) 
 			trend: make([]float64, 0, longest*d.bank.cells),
 		}
 		if plant.Outputs[i].Criticality == schemas.CriticalityHigh {
-			g.margin = 0.7
+			g.margin = criticalMargin
 		}
 		d.guards = append(d.guards, g)
 	}
@@ -155,20 +160,15 @@ func (d *doubleStep) read(scan *schemas.Scan) bool {
 		d.inputSum, d.inputN = d.inputSum+u-d.baseline.Inputs[d.input], d.inputN+1
 	}
 	for i, y := range scan.Outputs {
-		r, hold := &d.readings[i], d.baseline.Hold[i]
+		r := &d.readings[i]
 		if math.IsNaN(y) {
 			continue
 		}
-		if r.still++; y != r.value {
-			r.value, r.still = y, 0
-		}
-		if r.still%hold == 0 {
+		if r.fresh(y, d.baseline.Hold[i]) {
 			r.sum, r.n = r.sum+y, r.n+1
 		}
-		name := d.plant.Outputs[i].Name
-		if lively := d.baseline.Resolution[i] == 0 && d.baseline.Noise[i] > 0; lively && r.still >= 2*hold+5 {
-			return d.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor or, "+
-				"if it is only coarse, give its resolution in the plant file", name, y)
+		if r.frozen(d.baseline, i) {
+			return d.frozenAt(d.plant.Outputs[i].Name, y)
 		}
 		if d.level != 0 && d.guards[i].usage(y) > lastShare {
 			d.cutShort(i)
@@ -243,8 +243,7 @@ func (d *doubleStep) beginProbe() bool {
 		r.sum, r.n = 0, 0
 		switch used := g.usage(g.rest); {
 		case used > 0.6:
-			return d.fail(schemas.CauseLimit, "output %q has shifted from %.5g to %.5g, which leaves no room for a test: "+
-				"bring it back, or resume to test around the new point", out.Name, g.origin, g.rest)
+			return d.shifted(out.Name, g.origin, g.rest)
 		case used > 0.25:
 			d.warn("output %q had shifted from %.5g to %.5g before the test of %q", out.Name, g.origin, g.rest, in.Name)
 		}

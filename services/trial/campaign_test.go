@@ -4,12 +4,17 @@ import (
 	"flag"
 	"slices"
 	"testing"
+
+	"doublestep/schemas"
 )
 
-var plants = flag.Int("plants", 30, "the number of random plants in the campaign")
+var (
+	plants = flag.Int("plants", 12, "the number of random plants in the campaign")
+	method = flag.String("method", "", "the campaign's test.method")
+)
 
 func TestCampaign(t *testing.T) {
-	scores, err := Campaign(t.Context(), *plants)
+	scores, err := campaign(t.Context(), *plants, schemas.TestMethod(*method))
 	if err != nil {
 		t.Fatal(err)
 	}

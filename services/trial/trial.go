@@ -4,6 +4,8 @@ package trial
 
 import (
 	"context"
+	"errors"
+	"math"
 	"runtime"
 	"slices"
 	"sync"
@@ -28,47 +30,106 @@ type Score struct {
 	Baseline   *schemas.Baseline
 	ModelError float64
 	Warnings   []string
+	// Summaries say how each test went.
+	Summaries []string
+	// Time is the seconds from the first move to the last.
+	Time float64
 }
 
 // Usable reports whether the model is both trusted and near the truth.
 func (s Score) Usable() bool { return s.Trouble == nil && s.Fit.Trusted && s.ModelError <= usableError }
 
-// Run takes a baseline, steps each input and fits a model, as a start-up does.
+// Run takes a baseline, tests the inputs and fits a model, as a start-up does. If
+// the model is not trusted, the inputs in doubt get one further test.
 func Run(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, error) {
-	plant, _ := file.WithDefaults()
-	specs := []schemas.Experiment{{Kind: schemas.ExperimentBaseline}}
-	for _, name := range plant.InputNames() {
-		specs = append(specs, schemas.Experiment{Kind: schemas.ExperimentDoubleStep, Input: name})
-	}
-	var score Score
-	var records []schemas.Record
-	for _, spec := range specs {
-		spec.Baseline = score.Baseline
-		e, err := experiment.New(&plant, spec)
-		if err != nil {
-			return score, err
+	t := newTrial(sim, file)
+	err := t.test(schemas.Experiment{Kind: schemas.ExperimentBaseline})
+	for inputs, round := t.plant.InputNames(), 0; round < 2 && !t.Fit.Trusted && len(inputs) > 0; inputs, round = t.Fit.Retest, round+1 {
+		together := t.plant.Together()
+		if slices.ContainsFunc(inputs, func(input string) bool { return slices.Contains(together, input) }) {
+			err = errors.Join(err, t.test(schemas.Experiment{Kind: schemas.ExperimentAdaptive, Inputs: together, Further: round > 0}))
 		}
-		record := drive(e, sim)
-		findings := e.Findings()
-		score.Peak, score.Warnings = sim.Peak, append(score.Warnings, findings.Warnings...)
-		if score.Trouble = findings.Trouble; score.Trouble != nil {
-			for range int(3 * sim.StepTime / sim.Sample) { // moves are still on their way
-				sim.Step()
+		for _, input := range inputs {
+			if !slices.Contains(together, input) {
+				err = errors.Join(err, t.test(schemas.Experiment{Kind: schemas.ExperimentDoubleStep, Input: input}))
 			}
-			score.Peak = sim.Peak
-			return score, nil
 		}
-		if findings.Baseline != nil {
-			score.Baseline = findings.Baseline
-		} else {
-			records = append(records, record)
+		if err != nil || t.Trouble != nil {
+			break
+		}
+		err = t.fit(ctx, "")
+	}
+	return t.end(), err
+}
+
+// trial is a run in progress.
+type trial struct {
+	Score
+	sim               *simulator.Plant
+	plant             schemas.Plant
+	records, adaptive []schemas.Record
+}
+
+func newTrial(sim *simulator.Plant, file schemas.Plant) *trial {
+	plant, _ := file.WithDefaults()
+	return &trial{sim: sim, plant: plant}
+}
+
+// test runs an experiment, unless an earlier one met trouble.
+func (t *trial) test(spec schemas.Experiment) error {
+	if t.Trouble != nil {
+		return nil
+	}
+	spec.Baseline = t.Baseline
+	e, err := experiment.Resume(&t.plant, spec, t.adaptive)
+	if err != nil {
+		return err
+	}
+	if t.run(e); spec.Kind == schemas.ExperimentAdaptive && t.Trouble == nil {
+		t.adaptive = append(t.adaptive, t.records[len(t.records)-1])
+	}
+	return nil
+}
+
+func (t *trial) run(e experiment.Experiment) {
+	record := drive(e, t.sim)
+	findings := e.Findings()
+	t.Trouble, t.Warnings = findings.Trouble, append(t.Warnings, findings.Warnings...)
+	if findings.Baseline != nil {
+		t.Baseline = findings.Baseline
+	} else if t.Trouble == nil {
+		t.records, t.Summaries = append(t.records, record), append(t.Summaries, findings.Summary)
+	}
+}
+
+func (t *trial) fit(ctx context.Context, method string) (err error) {
+	options := t.plant.FitOptions()
+	options.Method = method
+	if t.Fit, err = ident.Fit(ctx, t.plant.Data(t.Baseline, t.records), options); err == nil {
+		t.ModelError = t.sim.ModelError(t.Fit.Model)
+	}
+	return err
+}
+
+// end lets the moves that are still on their way come through.
+func (t *trial) end() Score {
+	for range int(3 * t.sim.StepTime / t.sim.Sample) {
+		t.sim.Step()
+	}
+	t.Peak, t.Time = t.sim.Peak, timeOf(t.records, t.Baseline, t.sim.Sample)
+	return t.Score
+}
+
+func timeOf(records []schemas.Record, b *schemas.Baseline, dt float64) float64 {
+	first, last := math.Inf(1), 0.0
+	for _, record := range records {
+		for _, scan := range record.Scans {
+			if !slices.Equal(scan.Inputs, b.Inputs) {
+				first, last = min(first, scan.Time), scan.Time+dt
+			}
 		}
 	}
-	var err error
-	if score.Fit, err = ident.Fit(ctx, plant.Data(score.Baseline, records), plant.FitOptions()); err == nil {
-		score.ModelError = sim.ModelError(score.Fit.Model)
-	}
-	return score, err
+	return max(last-first, 0)
 }
 
 func drive(e experiment.Experiment, sim *simulator.Plant) schemas.Record {
@@ -81,29 +142,43 @@ func drive(e experiment.Experiment, sim *simulator.Plant) schemas.Record {
 		if e.Step(&scan, sim.U) {
 			return record
 		}
+		if thinker, ok := e.(experiment.Thinker); ok {
+			thinker.Await(nil)
+		}
 		copy(scan.Inputs, sim.U)
 		record.Scans = append(record.Scans, scan)
 	}
 }
 
 // Campaign scores the random plants with seeds 1 to n, on every core.
-func Campaign(ctx context.Context, n int) ([]Score, error) {
+func Campaign(ctx context.Context, n int) ([]Score, error) { return campaign(ctx, n, "") }
+
+func campaign(ctx context.Context, n int, method schemas.TestMethod) ([]Score, error) {
 	scores := make([]Score, n)
+	return scores, inParallel(ctx, n, func(ctx context.Context, k int) (err error) {
+		spec := simulator.Random(uint64(k + 1))
+		file := spec.PlantFile()
+		file.Test.Method = method
+		scores[k], err = Run(ctx, simulator.NewPlant(spec, uint64(k+1)), file)
+		return err
+	})
+}
+
+// inParallel calls do for 0 to n−1 on every core, up to the first error.
+func inParallel(ctx context.Context, n int, do func(ctx context.Context, k int) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	var group sync.WaitGroup
-	var next atomic.Uint64
+	var next atomic.Int64
 	for range runtime.GOMAXPROCS(0) {
 		group.Go(func() {
-			for seed := next.Add(1); seed <= uint64(n) && ctx.Err() == nil; seed = next.Add(1) {
-				spec := simulator.Random(seed)
-				var err error
-				if scores[seed-1], err = Run(ctx, simulator.NewPlant(spec, seed), spec.PlantFile()); err != nil {
+			for k := int(next.Add(1)) - 1; k < n && ctx.Err() == nil; k = int(next.Add(1)) - 1 {
+				if err := do(ctx, k); err != nil {
 					cancel(err)
 				}
 			}
 		})
 	}
 	group.Wait()
-	return scores, context.Cause(ctx)
+	return context.Cause(ctx)
 }

@@ -18,6 +18,15 @@ func run(t *testing.T, sim *simulator.Plant, file schemas.Plant) Score {
 	return score
 }
 
+// stepped tests a random plant by double steps.
+func stepped(t *testing.T, seed uint64) Score {
+	t.Helper()
+	spec := simulator.Random(seed)
+	file := spec.PlantFile()
+	file.Test.Method = schemas.TestDoubleStep
+	return run(t, simulator.NewPlant(spec, seed), file)
+}
+
 func TestBuiltinsAreIdentifiedWithinTheirLimits(t *testing.T) {
 	for _, spec := range simulator.Builtins() {
 		if s := run(t, simulator.NewPlant(spec, 1), spec.PlantFile()); s.Peak > 1 || !s.Usable() {
@@ -31,8 +40,7 @@ func TestBuiltinsAreIdentifiedWithinTheirLimits(t *testing.T) {
 // the guard looked at another output.
 func TestPlantsThatOnceBeatTheGuard(t *testing.T) {
 	for _, seed := range []uint64{43, 86, 192, 294, 39, 169} {
-		spec := simulator.Random(seed)
-		if s := run(t, simulator.NewPlant(spec, seed), spec.PlantFile()); s.Peak > 0.93 {
+		if s := stepped(t, seed); s.Peak > 0.93 {
 			t.Errorf("plant %d reached %.2f of its limit", seed, s.Peak)
 		}
 	}
@@ -42,8 +50,7 @@ func TestPlantsThatOnceBeatTheGuard(t *testing.T) {
 // time, and puts its gain a third too high.
 func TestInverseResponsesAreFound(t *testing.T) {
 	for _, seed := range []uint64{31, 37, 67} {
-		spec := simulator.Random(seed)
-		if s := run(t, simulator.NewPlant(spec, seed), spec.PlantFile()); s.ModelError > 0.08 {
+		if s := stepped(t, seed); s.ModelError > 0.08 {
 			t.Errorf("plant %d has a model error of %.2f", seed, s.ModelError)
 		}
 	}

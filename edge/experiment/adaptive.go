@@ -1,0 +1,271 @@
+package experiment
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"doublestep/control/lti"
+	"doublestep/edge/internal/adaptive"
+	"doublestep/schemas"
+)
+
+// Thinker is an Experiment that plans beside the scan. Until a plan is ready the
+// last one holds, and every plan ends at rest. So a caller need not wait, unless
+// its plant time can outrun the wall clock.
+type Thinker interface {
+	// Await returns when the planning in hand is done, or giveUp delivers, and reports
+	// whether there was any. It may be called beside the experiment's other methods.
+	Await(giveUp <-chan time.Time) (waited bool)
+}
+
+const (
+	// adaptiveCells is the number of cells that an adaptive test aims to have in a step time.
+	adaptiveCells = 32
+	// vetoShare of an output's room, if the prediction passes it, puts every input back at once.
+	vetoShare = 0.88
+	// firstTogether of max_step is the largest first move. It is under firstShare, as these moves are reversed unseen.
+	firstTogether = 0.1
+	// likelySize is the standard deviation of how far max_step takes an output, in max_deviations.
+	likelySize = 2.0
+)
+
+var phaseNames = [...]string{"at rest", "small moves", "all inputs moving", "bringing levels back", "settling", "settling"}
+
+// together is the adaptive test. It carries out the planner's moves, and checks
+// in every scan that the readings still bear out the plan's prediction.
+type together struct {
+	report
+	*gatherer
+	setup adaptive.Setup
+	job   *adaptive.Job
+
+	plan, next *adaptive.Plan // next is the job's while it runs
+	seen       []adaptive.Cell
+	stale      bool      // next assumes moves that were vetoed
+	off        []float64 // each output's reading less its prediction, smoothed
+	late       int       // cells whose plan was not ready
+	vetoes     int
+	stuck      int // cells for which no move has been possible
+	largest    []float64
+}
+
+func newTogether(plant *schemas.Plant, spec schemas.Experiment, earlier []schemas.Record) (*together, error) {
+	var inputs []int
+	for _, name := range spec.Inputs {
+		j := slices.Index(plant.InputNames(), name)
+		if j < 0 || slices.Contains(inputs, j) {
+			return nil, fmt.Errorf("the plant has no input %q, or it is named twice", name)
+		}
+		inputs = append(inputs, j)
+	}
+	if err := spec.Baseline.Fits(plant); err != nil || len(inputs) == 0 {
+		return nil, fmt.Errorf("an adaptive test needs inputs and a baseline that fits the plant")
+	}
+	t := &together{off: make([]float64, len(plant.Outputs)), largest: make([]float64, len(inputs))}
+	scans := plant.FitOptions().Settling / plant.SampleInterval.Seconds()
+	perCell := max(1, int(math.Round(scans/adaptiveCells)))
+	t.setup = t.setUp(plant, spec.Baseline, inputs, max(8, int(math.Round(scans/float64(perCell)))), float64(perCell)*plant.SampleInterval.Seconds())
+	if spec.Further {
+		t.setup.Limit, t.setup.Accuracy = 2*t.setup.Limit, t.setup.Accuracy/2
+	}
+	t.gatherer = newGatherer(plant, spec.Baseline, inputs, perCell, t.setup.Longest())
+	var past [][]adaptive.Cell
+	for _, record := range earlier {
+		past = append(past, t.replay(record))
+	}
+	t.plan, t.next = adaptive.NewPlan(t.setup), adaptive.NewPlan(t.setup)
+	planner := sync.OnceValue(func() *adaptive.Planner { return adaptive.NewPlanner(t.setup, past) }) // learning the past takes a while
+	t.job = adaptive.NewJob(func() { planner().Next(t.seen, t.next) })
+	return t, nil
+}
+
+// setUp states the plant in the planner's units.
+func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, inputs []int, cells int, cellTime float64) adaptive.Setup {
+	limit, given := plant.TimeAllowed()
+	s := adaptive.Setup{Cells: cells, Accuracy: plant.Test.AccuracyAsked(), Limit: max(int(limit/cellTime), 1), Stretch: !given}
+	for _, g := range shapes() {
+		s.Shapes = append(s.Shapes, g.Transfer)
+	}
+	// With many inputs moving, a slow tail on a quick response is easily put down to another input.
+	for _, quick := range []float64{0.02, 0.06, 0.13} {
+		for _, tail := range [][2]float64{{0.3, 0.5}, {0.65, 0.2}, {0.65, 0.5}} { // its lag and its share
+			g := lti.Lag(1, 0, quick, tail[0])
+			g.Num = []float64{tail[0] + tail[1]*(quick-tail[0]), 1}
+			s.Shapes = append(s.Shapes, g)
+		}
+	}
+	for i, limits := range plant.Limits(baseline) {
+		out, margin := plant.Outputs[i], 1/plant.Outputs[i].MaxDeviation
+		o := adaptive.Output{Noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/4000) * margin, Weight: 1}
+		switch out.Criticality {
+		case schemas.CriticalityHigh:
+			margin *= criticalMargin
+		case schemas.CriticalityLow:
+			o.Weight = 0.5
+		}
+		o.Low, o.High = min((limits[0]-baseline.Outputs[i])*margin, -1e-9), max((limits[1]-baseline.Outputs[i])*margin, 1e-9)
+		s.Outputs = append(s.Outputs, o)
+	}
+	for _, j := range inputs {
+		in := plant.Inputs[j]
+		down, up := t.reachOf(in, baseline.Inputs[j])
+		own := adaptive.Input{Down: down / in.MaxStep, Up: up / in.MaxStep, First: firstTogether}
+		size := likelySize
+		if in.FirstStep > 0 {
+			own.First, size = in.FirstStep/in.MaxStep, in.MaxStep/in.FirstStep/3
+		}
+		if in.MaxRate > 0 {
+			own.Ramp = in.MaxStep / in.MaxRate / cellTime
+			most := float64(cells) / 4 / own.Ramp // so that it is back within a quarter of a step time
+			own.Down, own.Up = min(own.Down, most), min(own.Up, most)
+		}
+		own.Size = slices.Repeat([]float64{size}, len(plant.Outputs))
+		for _, known := range plant.Known {
+			if i := slices.Index(plant.OutputNames(), known.Output); known.Input == in.Name {
+				own.Size[i] = max(size, math.Abs(known.Gain)*in.MaxStep/plant.Outputs[i].MaxDeviation)
+			}
+		}
+		s.Inputs = append(s.Inputs, own)
+	}
+	return s
+}
+
+func (t *together) Await(giveUp <-chan time.Time) bool { return t.job.Await(giveUp) }
+
+func (t *together) cellTime() float64 { return float64(t.perCell) * t.plant.SampleInterval.Seconds() }
+
+func (t *together) Progress() schemas.Progress {
+	p := schemas.Progress{Phase: phaseNames[t.plan.Phase], Left: float64(t.plan.Left) * t.cellTime()}
+	if !math.IsInf(t.plan.Accuracy, 1) {
+		p.Accuracy = t.plan.Accuracy
+	}
+	for i, out := range t.plant.Outputs {
+		p.Peaks = append(p.Peaks, t.baseline.Outputs[i]+t.peak(i)*out.MaxDeviation)
+	}
+	return p
+}
+
+// peak returns the value furthest towards a limit that an output may reach: the
+// plan's prediction, moved by as much as the readings have strayed from it.
+func (t *together) peak(i int) float64 {
+	low, high := t.plan.Low[i]+t.off[i], t.plan.High[i]+t.off[i]
+	if o := t.setup.Outputs[i]; o.Usage(low) > o.Usage(high) {
+		return low
+	}
+	return high
+}
+
+func (t *together) Step(scan *schemas.Scan, want []float64) bool {
+	ended := t.add(scan.Time, scan.Inputs, scan.Outputs)
+	for i, y := range scan.Outputs {
+		if t.readings[i].frozen(t.baseline, i) {
+			return t.frozenAt(t.plant.Outputs[i].Name, y)
+		}
+		if !math.IsNaN(y) && t.readings[i].still == 0 {
+			t.guard(i, t.deviation(i, y))
+		}
+	}
+	if ended && t.endCell() {
+		return true
+	}
+	for k, j := range t.inputs {
+		if want[j] = t.origins[k]; len(t.cells) < t.plan.Until[k] {
+			want[j] += t.plan.Level[k] * t.plant.Inputs[j].MaxStep
+			t.largest[k] = max(t.largest[k], math.Abs(t.plan.Level[k]))
+		}
+	}
+	return false
+}
+
+// guard vetoes the plan if a reading shows that it may take an output too far.
+// An output that is already far out vetoes only a plan that did not know so.
+func (t *together) guard(i int, y float64) {
+	o, p := t.setup.Outputs[i], t.plan
+	if p.From == 0 {
+		return
+	}
+	// The prediction is for the middle of a cell, in which the output may move fast.
+	t.off[i] += (y - p.Mean[i] - t.off[i]) / float64(t.perCell+1)
+	planned := max(o.Usage(p.Low[i]), o.Usage(p.High[i]))
+	if !(o.Usage(t.peak(i)) > max(vetoShare, planned+0.1) || o.Usage(y) > max(lastShare, planned)) {
+		return
+	}
+	for k, until := range p.Until {
+		if until > len(t.cells) && p.Level[k] != 0 {
+			clear(p.Until)
+			t.vetoes, t.stale = t.vetoes+1, true
+			return
+		}
+	}
+}
+
+// endCell takes up the plan for the cell that begins, and asks for the next. It
+// reports whether the test is over.
+func (t *together) endCell() bool {
+	if t.full() {
+		return t.conclude()
+	}
+	if !t.job.Idle() {
+		t.late++
+		return false
+	}
+	if t.next.From == len(t.cells) && (!t.stale || t.next.Phase >= adaptive.Settling) {
+		t.plan, t.next = t.next, t.plan
+		clear(t.off)
+	}
+	if t.plan.Phase == adaptive.Over {
+		return t.conclude()
+	}
+	if t.noRoom() {
+		return true
+	}
+	copy(t.next.Level, t.plan.Level)
+	copy(t.next.Until, t.plan.Until)
+	t.seen, t.stale, t.next.From = t.cells, false, 0
+	t.job.Start()
+	return false
+}
+
+// noRoom ends a test in which something else holds an output so near its limit that nothing can move.
+func (t *together) noRoom() bool {
+	t.stuck++
+	last := t.cells[len(t.cells)-1]
+	worst, used := 0, 0.0
+	for i, o := range t.setup.Outputs {
+		if u := o.Usage(t.plan.Mean[i]); u > used {
+			worst, used = i, u
+		}
+	}
+	if used < 0.6 || slices.ContainsFunc(last.U, func(u float64) bool { return math.Abs(u) > 0.01 }) {
+		t.stuck = 0
+	}
+	if t.stuck < 2*t.setup.Cells && (t.plan.Phase != adaptive.Watching || t.stuck < t.setup.Cells/8) {
+		return false
+	}
+	out, was := t.plant.Outputs[worst], t.baseline.Outputs[worst]
+	return t.shifted(out.Name, was, was+t.plan.Mean[worst]*out.MaxDeviation)
+}
+
+func (t *together) conclude() bool {
+	p := t.plan
+	why := "the accuracy asked for was reached"
+	if p.Accuracy > t.setup.Accuracy {
+		why = "the time allowed was spent"
+	}
+	// The final fit usually halves the planner's doubt, so a near miss of the default is no cause for worry.
+	if p.Accuracy > t.setup.Accuracy && (t.plant.Test.Accuracy > 0 || p.Accuracy > 2*t.plant.Test.AccuracyAsked()) {
+		t.warn("the test ended as its time was spent, before the model was within the %.3g %% asked for: raise test.max_time for a better one", 100*t.setup.Accuracy)
+	}
+	if !math.IsInf(p.Accuracy, 1) {
+		why += fmt.Sprintf(", with the model within about %.2g %%", math.Min(100*p.Accuracy, 99))
+	}
+	if 4*t.late > len(t.cells) {
+		t.warn("the agent's computer was too slow to plan %d %% of the test, in which the inputs mostly rested: "+
+			"use a faster one, or test.method: double-step", 100*t.late/len(t.cells))
+	}
+	t.findings.Summary = fmt.Sprintf("%s; moves of up to %.0f %% of max_step, %d trimmed and %d vetoed", why, 100*slices.Max(t.largest), p.Trims, t.vetoes)
+	return true
+}

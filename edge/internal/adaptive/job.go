@@ -1,0 +1,49 @@
+package adaptive
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Job is work that runs beside the scan, one run at a time. Starting it allocates
+// nothing, and no goroutine outlives a run, so a job can simply be dropped.
+type Job struct {
+	run     func()
+	running atomic.Bool
+	ended   chan struct{}
+}
+
+// NewJob returns a job that does work.
+func NewJob(work func()) *Job {
+	j := &Job{ended: make(chan struct{}, 1)}
+	j.run = func() {
+		work()
+		j.running.Store(false)
+		select {
+		case j.ended <- struct{}{}:
+		default:
+		}
+	}
+	return j
+}
+
+// Start begins a run. The job must be idle.
+func (j *Job) Start() {
+	j.running.Store(true)
+	go j.run()
+}
+
+// Idle reports whether the last run has ended, so that what it wrote may be read.
+func (j *Job) Idle() bool { return !j.running.Load() }
+
+// Await waits until the job is idle, or giveUp delivers, and reports whether it had to wait.
+func (j *Job) Await(giveUp <-chan time.Time) (waited bool) {
+	for ; !j.Idle(); waited = true {
+		select {
+		case <-j.ended:
+		case <-giveUp:
+			return true
+		}
+	}
+	return waited
+}

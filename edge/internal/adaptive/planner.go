@@ -1,0 +1,232 @@
+package adaptive
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Phase is a part of a test.
+type Phase uint8
+
+// The phases, in order.
+const (
+	Watching  Phase = iota // at rest, to find each output's level
+	Probing                // small moves, until there is a first model
+	Refining               // moves sized by the model
+	Returning              // moves that bring integrating outputs back
+	Settling               // at rest, while the last moves come through
+	Over
+)
+
+// Plan is the moves from one cell on, with what they are predicted to do.
+type Plan struct {
+	// From is the cell in which it must begin. Begun later, it is not known to be safe.
+	From int
+	// Input j stands at Level[j] before the cell Until[j], and then at rest.
+	Level []float64
+	Until []int
+	// Output i is predicted to be at Mean[i] in the first cell, and between Low[i] and High[i] ever after.
+	Mean, Low, High []float64
+	Phase           Phase
+	// Accuracy is the model's so far, or +Inf. Left estimates the cells to the end.
+	Accuracy float64
+	Left     int
+	// Trims counts the moves cut back so far, and Moved the cells of testing.
+	Trims, Moved int
+}
+
+// NewPlan returns a plan of rest.
+func NewPlan(s Setup) *Plan {
+	n := len(s.Outputs)
+	return &Plan{
+		Level: make([]float64, len(s.Inputs)), Until: make([]int, len(s.Inputs)),
+		Mean: make([]float64, n), Low: make([]float64, n), High: make([]float64, n), Accuracy: math.Inf(1), Left: s.Limit + s.Cells,
+	}
+}
+
+// Planner decides a test's moves. It is for one goroutine.
+type Planner struct {
+	Setup
+	outlook *outlook
+	verdict verdict
+	random  *rand.Rand
+	earlier int // the cells of testing in earlier records
+
+	phase        Phase
+	began, start int // the cells in which the phase and the moves began
+	end          int // the cell in which the moves ended
+	trims        int
+	reached      []float64 // each input's largest move, as far as it has had time to show
+	swing        float64   // the largest share of its room that any output has taken
+}
+
+// NewPlanner returns a planner that has learnt from earlier records, each of which began at rest.
+func NewPlanner(s Setup, earlier [][]Cell) *Planner {
+	p := &Planner{Setup: s, outlook: newOutlook(newForecast(s)), reached: make([]float64, len(s.Inputs))}
+	for _, cells := range earlier {
+		for k, c := range cells {
+			p.outlook.learn(c)
+			if p.noteReach(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
+				p.earlier++
+			}
+		}
+		p.outlook.restart()
+	}
+	p.verdict, p.random = p.outlook.judge(float64(s.Cells)), rand.New(rand.NewPCG(uint64(p.earlier), 1))
+	return p
+}
+
+func (p *Planner) noteReach(cells []Cell) {
+	for i, y := range cells[len(cells)-1].Y {
+		p.swing = max(p.swing, p.Outputs[i].Usage(y))
+	}
+	for j := range p.reached {
+		for _, g := range growth {
+			if k := len(cells) - 1 - int(g.age*float64(p.Cells)); k >= 0 {
+				p.reached[j] = max(p.reached[j], g.share*math.Abs(cells[k].U[j]))
+			}
+		}
+	}
+}
+
+// Next takes in this test's cells so far, and replaces the plan that holds in the
+// cell that is running with the one that follows it.
+func (p *Planner) Next(cells []Cell, plan *Plan) {
+	for k := p.outlook.now(); k < len(cells); k++ {
+		p.outlook.learn(cells[k])
+		p.noteReach(cells[:k+1])
+	}
+	now := len(cells)
+	if now%2 == 0 {
+		p.verdict = p.outlook.judge(p.settling())
+	}
+	p.advance(now + 1)
+
+	running, moves := make([]float64, len(p.Inputs)), make([]move, len(p.Inputs))
+	for j, until := range plan.Until {
+		if until > now {
+			running[j] = plan.Level[j]
+		}
+		if until > now+1 && p.phase != Settling {
+			moves[j] = move{plan.Level[j], until}
+		}
+	}
+	switch p.phase {
+	case Probing, Refining:
+		p.keepSafe(running, moves)
+		p.excite(running, moves)
+	case Returning:
+		p.bringBack(running, moves)
+	default:
+		p.outlook.predict(running, nil)
+	}
+
+	plan.From, plan.Phase, plan.Accuracy = now+1, p.phase, p.verdict.accuracy
+	plan.Trims, plan.Moved, plan.Left = p.trims, p.moved(now), p.left(now)
+	for j, m := range moves {
+		plan.Level[j], plan.Until[j] = m.level, m.until
+	}
+	for i := range p.Outputs {
+		plan.Mean[i] = p.outlook.points[i][0].mean
+		plan.Low[i], plan.High[i] = p.outlook.extremes(i)
+	}
+}
+
+// moved returns the cells of testing up to now.
+func (p *Planner) moved(now int) int {
+	switch {
+	case p.phase == Watching:
+		return p.earlier
+	case p.phase >= Settling:
+		now = p.end
+	}
+	return p.earlier + max(now-p.start, 0)
+}
+
+// settling returns the plant's settling time in cells, as far as it is known.
+func (p *Planner) settling() float64 {
+	if floats.Max(p.verdict.settling) == 0 {
+		return float64(p.Cells)
+	}
+	least := float64(p.Cells) / 2
+	if p.verdict.integrates {
+		least *= 2
+	}
+	return min(max(floats.Max(p.verdict.settling), least), mostStretch*float64(p.Cells))
+}
+
+// firstModel is the accuracy from which a model is of use in planning the test.
+const firstModel = 1
+
+// mostStretch is how many times slower than its step time a plant is allowed for.
+const mostStretch = 2
+
+// limit returns the most cells of testing.
+func (p *Planner) limit() int {
+	if slow := p.settling() / float64(p.Cells); p.Stretch && slow > 1.5 {
+		return int(float64(p.Limit) * slow)
+	}
+	return p.Limit
+}
+
+// reserve returns the cells of the limit that are kept for bringing integrators back.
+func (p *Planner) reserve() int {
+	if !p.verdict.integrates {
+		return 0
+	}
+	_, cells := p.areas(make([]float64, len(p.Inputs)))
+	return int(1.3*cells) + 2
+}
+
+// tolerance returns the share of its room by which an output may be left displaced.
+// Only a large one is worth going beyond the time allowed.
+func (p *Planner) tolerance(cell int) float64 {
+	if p.moved(cell) >= p.limit() {
+		return 0.4
+	}
+	return 0.1
+}
+
+// Longest returns the most cells that a test of s can take.
+func (s Setup) Longest() int { return mostStretch*s.Limit + (2*mostStretch+3)*s.Cells }
+
+// advance moves on to the phase that a cell is in.
+func (p *Planner) advance(cell int) {
+	enter := func(phase Phase) {
+		if p.phase, p.began = phase, cell; phase == Settling {
+			p.end = cell
+		}
+	}
+	if p.phase == Watching && cell >= max(p.Cells/4, 3) {
+		p.start = cell
+		enter(Probing)
+	}
+	if p.phase == Probing && p.verdict.accuracy < firstModel {
+		enter(Refining)
+	}
+	if (p.phase == Probing || p.phase == Refining) && (p.verdict.accuracy <= p.Accuracy || p.moved(cell) >= p.limit()-p.reserve()) {
+		enter(Returning)
+	}
+	if p.phase == Returning && (!p.displaced(p.tolerance(cell)) || cell > p.began+2*p.Cells) {
+		enter(Settling)
+	}
+	if p.phase == Settling && float64(cell-p.began) >= p.settling() {
+		enter(Over)
+	}
+}
+
+// left estimates the cells to the end. Doubt falls as the root of the time spent
+// at full size, which the first step time or so was not.
+func (p *Planner) left(now int) int {
+	if p.phase >= Settling {
+		return max(p.began+int(p.settling())-now, 0)
+	}
+	total := float64(p.limit())
+	if ratio := p.verdict.accuracy / p.Accuracy; p.phase > Probing {
+		slow := float64(p.moved(now)) / 2
+		total = min(total, slow+slow*ratio*ratio)
+	}
+	return max(int(total)-p.moved(now), 0) + int(p.settling())
+}

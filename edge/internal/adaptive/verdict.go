@@ -1,0 +1,104 @@
+package adaptive
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// verdict is how good the model is so far.
+type verdict struct {
+	// accuracy is that of the worst output, as in Setup.
+	accuracy float64
+	// need is each output's accuracy over the worst, and doubt each input's share
+	// in what is not known, over the largest.
+	need, doubt []float64
+	// settling is each input's settling time in cells, and 0 if it has shown no effect.
+	settling   []float64
+	integrates bool
+}
+
+// stepPoints is the number of points at which a step response is judged.
+const stepPoints = 24
+
+// response sums up an element's step response.
+type response struct {
+	// size and doubt are the root mean square of it and of its standard deviation.
+	size, doubt, peak float64
+	// settling is in cells, and 0 if the response does not stand out of its doubt.
+	settling   float64
+	integrates bool
+}
+
+// steps returns the regressors of a step, at even times up to some cells.
+func (f *forecast) steps(cells float64) [][]float64 {
+	steps := make([][]float64, stepPoints)
+	for k := range steps {
+		steps[k] = make([]float64, len(f.knots))
+		f.pulse(steps[k], int(cells*float64(k+1)/stepPoints), 0, math.MaxInt32)
+	}
+	return steps
+}
+
+// respond judges a step response over the points near, and times it over far, which span some cells.
+func (b *belief) respond(input int, near, far [][]float64, cells float64) response {
+	var r response
+	for _, x := range near {
+		mean, variance := b.element(input, x)
+		r.size, r.doubt, r.peak = r.size+mean*mean, r.doubt+variance, max(r.peak, math.Abs(mean))
+	}
+	r.size, r.doubt = math.Sqrt(r.size/stepPoints), math.Sqrt(r.doubt/stepPoints*max(b.surprise, 1))
+	last := (input+1)*len(near[0]) - 1
+	slope := b.mean[last]
+	r.integrates = slope*slope > 4*b.covariance[last][last] && math.Abs(slope) > r.peak/5
+	if r.size < 3*r.doubt || r.integrates {
+		return r
+	}
+	// The time to within a tenth is read more surely than that to within a twentieth.
+	own := b.mean[input*len(near[0]) : last+1]
+	final := floats.Dot(own, far[len(far)-1])
+	for k, x := range far {
+		if k == 0 || math.Abs(floats.Dot(own, x)-final) > r.peak/10+r.doubt {
+			r.settling = 1.3 * cells * (float64(k) + 1.5) / stepPoints
+		}
+	}
+	return r
+}
+
+// judge says how well the step responses are known, over one and a half settling times.
+func (f *forecast) judge(settling float64) verdict {
+	inputs := len(f.sums)
+	v := verdict{need: make([]float64, len(f.outputs)), doubt: make([]float64, inputs), settling: make([]float64, inputs)}
+	longest := float64(f.knots[len(f.knots)-1])
+	near, far := f.steps(1.5*settling), f.steps(longest)
+	// Each input counts by the step that it could take alone.
+	responses, peaks := make([][]response, len(f.outputs)), make([]float64, inputs)
+	for i := range f.outputs {
+		for j := range inputs {
+			r := f.outputs[i].respond(j, near, far, longest)
+			responses[i], peaks[j] = append(responses[i], r), max(peaks[j], r.peak, 1)
+		}
+	}
+	for i, row := range responses {
+		var size, doubt float64
+		for j, r := range row {
+			size, doubt = math.Hypot(size, r.size/peaks[j]), math.Hypot(doubt, r.doubt/peaks[j])
+		}
+		// An output that nothing moves is known once no effect of any use could be hiding.
+		out := f.outputs[i]
+		if size < 2*doubt && doubt < 2*out.Noise {
+			size = 1
+		}
+		v.need[i] = 1.96 * out.Weight * doubt / max(size, doubt)
+		for j, r := range row {
+			v.doubt[j] = max(v.doubt[j], out.Weight*r.doubt/peaks[j]/max(size, doubt))
+			if r.size/peaks[j] > size/4 {
+				v.settling[j], v.integrates = max(v.settling[j], r.settling), v.integrates || r.integrates
+			}
+		}
+	}
+	v.accuracy = floats.Max(v.need)
+	floats.Scale(1/v.accuracy, v.need)
+	floats.Scale(1/floats.Max(v.doubt), v.doubt)
+	return v
+}

@@ -1,0 +1,65 @@
+package edge
+
+import (
+	"time"
+
+	"doublestep/edge/experiment"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+// records returns the records of commands, as far as the history still has them.
+func (a *Agent) records(commands []string) ([]schemas.Record, error) {
+	var records []schemas.Record
+	for _, id := range commands {
+		outcome, err := a.store.Outcome(id)
+		if err != nil {
+			return nil, err
+		}
+		record := schemas.Record{Version: schemas.Version, Experiment: id}
+		for span := outcome.Record; span.First <= span.Last && span.Last > 0; {
+			page, err := a.store.Page(store.Scans, span)
+			if err != nil {
+				return nil, err
+			}
+			if page.Last == 0 {
+				break
+			}
+			record.Scans, span.First = append(record.Scans, page.Scans...), page.Last+1
+		}
+		records = append(records, record)
+	}
+	return records, nil
+}
+
+// patience is the longest that a scan is put off for an experiment's planning.
+const patience = 100 * time.Millisecond
+
+// thinking puts the next scan off while an experiment plans. That is only for a
+// simulator that steps on the heartbeat, in which plant time would otherwise race
+// ahead of the plans. One that runs on regardless gets less patience each time.
+type thinking struct {
+	lapses   int // the waits in which scans were missed
+	waited   bool
+	overruns uint64
+}
+
+// thinker returns the experiment to wait for, or nil. The caller has the lock.
+func (t *thinking) thinker(a *Agent) experiment.Thinker {
+	if t.waited && a.health.overruns > t.overruns {
+		t.lapses++
+	}
+	t.waited, t.overruns = false, a.health.overruns
+	if !a.clock.tagged || a.layout.heartbeat < 0 || !a.task.moving() {
+		return nil
+	}
+	thinker, _ := a.task.experiment.(experiment.Thinker)
+	return thinker
+}
+
+func (t *thinking) await(thinker experiment.Thinker, timer *time.Timer) {
+	if thinker != nil {
+		timer.Reset(patience >> t.lapses)
+		t.waited = thinker.Await(timer.C)
+	}
+}

@@ -1,0 +1,145 @@
+package trial
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"doublestep/activities"
+	"doublestep/control/design"
+	"doublestep/control/ident"
+	"doublestep/control/lti"
+	"doublestep/control/multiloop"
+	"doublestep/schemas"
+	"doublestep/services/simulator"
+)
+
+// asPrinted names the procedure of 1994 among the test methods.
+const asPrinted schemas.TestMethod = "1994"
+
+// Comparison is how one way of testing did on one plant, over several seeds.
+type Comparison struct {
+	Plant  string `json:"plant"`
+	Method string `json:"method"`
+	// Time is the median of the seconds from the first move to the last. PerInput
+	// is that over the sum of the inputs' settling times.
+	Time     float64 `json:"time"`
+	PerInput float64 `json:"settling_times_per_input"`
+	// Peak is the worst true deviation over max_deviation, and ModelError the worst error.
+	Peak       float64 `json:"peak"`
+	ModelError float64 `json:"model_error"`
+	// IAE is the median error of the proposed loops on the true plant after load steps,
+	// over that of loops tuned on the truth. It counts only the runs that are Tuned:
+	// those whose pairing works on the true plant, and is stable there.
+	IAE   float64 `json:"iae"`
+	Tuned int     `json:"tuned"`
+	Runs  int     `json:"runs"`
+}
+
+// Compare tests each plant adaptively, by double steps and as printed in 1994, with seeds 1 to seeds.
+func Compare(ctx context.Context, specs []simulator.Spec, seeds int) ([]Comparison, error) {
+	methods := []schemas.TestMethod{schemas.TestAdaptive, schemas.TestDoubleStep, asPrinted}
+	all := make([]Comparison, len(specs)*len(methods))
+	return all, inParallel(ctx, len(all), func(ctx context.Context, k int) (err error) {
+		all[k], err = compare(ctx, specs[k/len(methods)], methods[k%len(methods)], seeds)
+		return err
+	})
+}
+
+func compare(ctx context.Context, spec simulator.Spec, method schemas.TestMethod, seeds int) (Comparison, error) {
+	c := Comparison{Plant: spec.Name, Method: string(method), Runs: seeds}
+	run, file := runAsPrinted, spec.PlantFile()
+	if method != asPrinted {
+		run, file.Test.Method = Run, method
+	}
+	var times, errors []float64
+	for seed := range uint64(seeds) {
+		score, err := run(ctx, simulator.NewPlant(spec, seed+1), file)
+		if err == nil && score.Trouble != nil {
+			err = fmt.Errorf("seed %d: %s", seed+1, score.Trouble.Message)
+		}
+		if err != nil {
+			return c, fmt.Errorf("%s, %s: %w", spec.Name, method, err)
+		}
+		times, c.Peak, c.ModelError = append(times, score.Time), max(c.Peak, score.Peak), max(c.ModelError, score.ModelError)
+		if ratio, ok := relativeError(spec, file, score); ok {
+			errors = append(errors, ratio)
+		}
+	}
+	c.Time, c.IAE, c.Tuned = median(times), median(errors), len(errors)
+	c.PerInput = c.Time / settlingTimes(spec)
+	return c, nil
+}
+
+func median(x []float64) float64 {
+	if slices.Sort(x); len(x) == 0 {
+		return 0
+	}
+	return (x[len(x)/2] + x[(len(x)-1)/2]) / 2
+}
+
+// settlingTimes returns the sum of the inputs' settling times. One that only fills levels counts a step time.
+func settlingTimes(spec simulator.Spec) float64 {
+	sum := 0.0
+	for j := range spec.Inputs {
+		own := 0.0
+		for _, row := range spec.G {
+			if !row[j].Integrating() {
+				own = max(own, row[j].SettlingTime())
+			}
+		}
+		if own == 0 {
+			own = spec.StepTime
+		}
+		sum += own
+	}
+	return sum
+}
+
+// relativeError tunes on a score's model, and the same pairs on the truth, and compares them.
+func relativeError(spec simulator.Spec, file schemas.Plant, score Score) (ratio float64, ok bool) {
+	plant, _ := file.WithDefaults()
+	proposal, err := design.Propose(activities.Problem(&plant, score.Baseline, score.Fit), nil)
+	if err != nil {
+		return 0, false
+	}
+	truth := ident.Result{Model: spec.G.Model(plant.InputNames(), plant.OutputNames())}
+	ideal, err := design.Propose(activities.Problem(&plant, score.Baseline, truth), proposal.Pairing.Pairs)
+	if err != nil {
+		return 0, false
+	}
+	ratio = loadError(spec, &plant, proposal.Design) / loadError(spec, &plant, ideal.Design)
+	return ratio, ratio < math.MaxFloat64
+}
+
+// loadError sums the errors of the outputs under control, in max_deviations, after a
+// load of max_step on each paired input in turn. It is +Inf if they do not die away.
+func loadError(spec simulator.Spec, plant *schemas.Plant, d multiloop.Design) float64 {
+	samples, sum := int(10*max(spec.G.SettlingTime(), spec.StepTime)/spec.Sample), 0.0
+	for k := range d.Loops {
+		controller, err := multiloop.New(d, plant.InputNames(), plant.OutputNames(), spec.Sample)
+		if err != nil {
+			return math.Inf(1)
+		}
+		for l := range controller.Loops {
+			controller.Loops[l].Auto = true
+		}
+		sim, loaded := lti.NewSimulator(spec.G, spec.Sample), controller.Loops[k].Input
+		u, y, felt := make([]float64, len(spec.Inputs)), make([]float64, len(spec.Outputs)), make([]float64, len(spec.Inputs))
+		var halves [2]float64
+		for t := range samples {
+			controller.Step(u, y)
+			copy(felt, u)
+			felt[loaded] += spec.Inputs[loaded].MaxStep
+			sim.Step(y, felt)
+			for _, loop := range controller.Loops {
+				halves[2*t/samples] += math.Abs(y[loop.Output]) / spec.Outputs[loop.Output].MaxDeviation
+			}
+		}
+		if sum += halves[0] + halves[1]; !(halves[1] <= halves[0]) {
+			return math.Inf(1)
+		}
+	}
+	return sum
+}
