@@ -14,16 +14,36 @@ type Experiment struct {
 	// Baseline is what the last baseline found. A double step needs it.
 	Baseline *Baseline `json:"baseline,omitempty"`
 	Relay    *Relay    `json:"relay,omitempty"`
+	// Inputs names the inputs that an adaptive test moves.
+	Inputs []string `json:"inputs,omitempty"`
+	// Earlier names the commands of adaptive tests that this one goes on from. It
+	// learns from their records, and their time counts against the time allowed.
+	Earlier []string `json:"earlier,omitempty"`
+	// Further doubles the time allowed, and halves the accuracy to be reached.
+	Further bool `json:"further,omitempty"`
 	// Suspend lets the test take an input from the agent's loop, which goes on afterwards.
 	Suspend bool `json:"suspend,omitempty"`
 }
 
 // Moved returns the names of the inputs that e moves on p.
 func (e Experiment) Moved(*Plant) []string {
-	if e.Kind == ExperimentBaseline {
+	switch e.Kind {
+	case ExperimentBaseline:
 		return nil
+	case ExperimentAdaptive:
+		return e.Inputs
 	}
 	return []string{e.Input}
+}
+
+// Keeps reports whether e's outcome has a record that a model can rest on. That of
+// an adaptive test is good up to an interruption, unless a fault of the plant caused it.
+func (e Experiment) Keeps(o Outcome) bool {
+	if o.State == StateInterrupted && e.Kind == ExperimentAdaptive {
+		harmless := []Cause{CauseStopped, CauseRestart, CauseConnection, CauseBadReading, CausePermissive, CauseDisk}
+		return slices.Contains(harmless, o.Trouble.Cause) && o.Record.Last > o.Record.First
+	}
+	return o.State == StateDone && e.Kind != ExperimentBaseline
 }
 
 // Relay switches the input whenever Output passes its level at rest. The rest is as in TestLoop.
@@ -47,6 +67,7 @@ type ExperimentKind string
 const (
 	ExperimentBaseline   ExperimentKind = "baseline" // moves nothing: waits for steady state, measures the noise
 	ExperimentDoubleStep ExperimentKind = "double-step"
+	ExperimentAdaptive   ExperimentKind = "adaptive" // many inputs at once, until the model is good enough
 	ExperimentRelay      ExperimentKind = "relay"
 )
 
@@ -65,6 +86,8 @@ type Baseline struct {
 	// Closed says which inputs a loop was moving, in the agent or in a PLC block.
 	// Inputs has their means.
 	Closed []bool `json:"closed,omitempty"`
+	// Disturbances are as last read, for a plant with a scheme.
+	Disturbances Values `json:"disturbances,omitempty"`
 }
 
 // Progress is how far a running experiment has come.
@@ -76,6 +99,8 @@ type Progress struct {
 	Left    float64 `json:"left"`
 	// Peaks is the value furthest towards a limit that each output is predicted to reach.
 	Peaks Values `json:"peaks,omitempty"`
+	// Accuracy is that of an adaptive test's model so far, as in Test. It is 0 before the first.
+	Accuracy float64 `json:"accuracy,omitempty"`
 }
 
 // Findings is what an experiment has to say when it ends.

@@ -28,7 +28,14 @@ type Experiment interface {
 
 // New returns the experiment that spec asks for, on a plant that has its defaults.
 func New(plant *schemas.Plant, spec schemas.Experiment) (Experiment, error) {
+	return Resume(plant, spec, nil)
+}
+
+// Resume is New for an adaptive test that goes on from earlier records.
+func Resume(plant *schemas.Plant, spec schemas.Experiment, earlier []schemas.Record) (Experiment, error) {
 	switch spec.Kind {
+	case schemas.ExperimentAdaptive:
+		return newTogether(plant, spec, earlier)
 	case schemas.ExperimentBaseline:
 		return newBaseline(plant), nil
 	case schemas.ExperimentDoubleStep, schemas.ExperimentRelay:
@@ -61,6 +68,31 @@ func (r *report) warn(format string, args ...any) {
 func (r *report) fail(cause schemas.Cause, format string, args ...any) bool {
 	r.findings.Trouble = &schemas.Trouble{Cause: cause, Message: fmt.Sprintf(format, args...)}
 	return true
+}
+
+func (r *report) frozenAt(output string, y float64) bool {
+	return r.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor or, "+
+		"if it is only coarse, give its resolution in the plant file", output, y)
+}
+
+func (r *report) shifted(output string, from, to float64) bool {
+	return r.fail(schemas.CauseLimit, "output %q has shifted from %.5g to %.5g, which leaves no room for a test: "+
+		"bring it back, or resume to test around the new point", output, from, to)
+}
+
+// criticalMargin is the share of a critical output's room that a test may use.
+const criticalMargin = 0.7
+
+// reachOf returns how far a test may move an input either way from origin.
+func (r *report) reachOf(in schemas.Input, origin float64) (down, up float64) {
+	most := in.MaxStep
+	if in.Criticality == schemas.CriticalityHigh {
+		most /= 2
+	}
+	if down, up = min(most, origin-in.Range[0]), min(most, in.Range[1]-origin); min(down, up) < most/4 {
+		r.warn("input %q is at the end of its range, so it was stepped mostly one way, and its loop will have little room the other way", in.Name)
+	}
+	return max(down, 0), max(up, 0)
 }
 
 // room returns the distance from y to the nearer limit.

@@ -10,7 +10,7 @@ import (
 const (
 	// A move is sized to keep every output within planShare of its room, and cut
 	// back when the prediction passes keepShare.
-	planShare, keepShare = 0.7, 0.78
+	planShare, keepShare = 0.68, 0.75
 	// usualShare is the root mean square of the room that all inputs together aim to use.
 	usualShare = 0.8
 	// A move is held for about holdShare of its input's settling time.

@@ -18,7 +18,7 @@ const (
 	// temper discounts the evidence for a shape, as the plant is none of them exactly.
 	temper = 0.5
 	// slack is the share of an element that may be of any shape, whatever the evidence.
-	slack = 0.12
+	slack = 0.2
 	// leastSize is a size that an element may always have.
 	leastSize = 0.02
 )
