@@ -105,6 +105,9 @@ func (c *Controller) Adapt(i, j int, response []float64) error {
 	if len(response) != c.points || !finite(floats.Sum(response)) || floats.Norm(response[:c.design.Horizon+1], 1) == 0 {
 		return errors.New("the new step response is empty or not finite")
 	}
+	if end := c.points - 1; math.Abs(response[end]-response[end*9/10]) > 0.03*floats.Norm(response, math.Inf(1)) {
+		return errors.New("the new step response does not settle in time")
+	}
 	copy(c.responses[i][j], response)
 	c.plan.built = false
 	return nil

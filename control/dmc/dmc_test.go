@@ -188,14 +188,14 @@ func TestTheLinearFormsWeightsBringItNearerToTheQuadratic(t *testing.T) {
 		d, most := designFor(g, 0, form), 1.0
 		d.Combinations, d.Damping = []Combination{{Name: "supply", Of: map[string]float64{"u0": 1, "u1": 1}, High: &most}}, damping
 		r := newRig(t, d, g)
-		r.Outputs[0].Setpoint, r.Outputs[1].Setpoint = 1, 1
+		r.Outputs[0].Setpoint, r.Outputs[1].Setpoint = 2, 0.5
 		r.run(400, func([]float64) { r.want("sum", []float64{r.u[0] + r.u[1]}, 1+1e-7, 0) })
 		if !r.Combinations[0].High {
 			t.Errorf("%s: the limit is not shown", form)
 		}
-		return math.Pow(floats.Distance(r.y, []float64{1, 1}, 2), 2)
+		return math.Pow(floats.Distance(r.y, []float64{2, 0.5}, 2), 2)
 	}
-	if best, adapted, fixed := cost(Quadratic, 0), cost(Linear, 0), cost(Linear, 1); adapted > 1.05*best || fixed < 1.2*adapted {
+	if best, adapted, fixed := cost(Quadratic, 0), cost(Linear, 0), cost(Linear, 1); adapted > 1.1*best || fixed < 1.5*adapted {
 		t.Errorf("the cost is %.4g for the quadratic form, %.4g with adapting weights and %.4g with fixed ones", best, adapted, fixed)
 	}
 }

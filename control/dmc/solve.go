@@ -34,9 +34,14 @@ func (c *Controller) solve() ([]float64, error) {
 	return x, err
 }
 
-// laterMove is the weight of a move in the linear form, against the one before
-// it. Were they equal, the move that is made could give way to spare those that never are.
-const laterMove = 0.7
+const (
+	// laterMove is the weight of a move in the linear form, against the one before
+	// it. Were they equal, the move that is made could give way to spare those that never are.
+	laterMove = 0.7
+	// friction is the cost of moving at all, as a share of the weight. Without it the
+	// inputs would chatter along a limit, as each in turn came to weigh the most.
+	friction = 0.15
+)
 
 func (c *Controller) nearest(problem solver.Problem) ([]float64, error) {
 	p := &c.plan
@@ -46,6 +51,10 @@ func (c *Controller) nearest(problem solver.Problem) ([]float64, error) {
 	weights := make([]float64, len(p.best))
 	for v := range weights {
 		weights[v] = c.memory.Inputs[p.free[v%len(p.free)]].Weight * math.Pow(laterMove, float64(v/len(p.free)))
+	}
+	problem.Rows = slices.Clip(problem.Rows)
+	for v, weight := range weights {
+		problem.Rows = append(problem.Rows, solver.Row{A: p.shapes.moves[v], Penalty: friction * weight})
 	}
 	return solver.Linear(solver.Default, problem, weights)
 }

@@ -122,6 +122,9 @@ func (c *Controller) Step(u, y []float64) {
 		s, m := &c.Loops[k], &c.memory.Loops[k]
 		m.Wait = (m.Wait + c.loops[k].every - 1) % c.loops[k].every
 		s.AtLow, s.AtHigh, s.AtRate = false, false, false
+		if !m.Running {
+			m.Running, m.Offset = m.Active, c.memory.Signals[k].Now-m.Feedback-m.Feedforward
+		}
 		if want := m.Feedback + m.Feedforward + m.Offset + c.memory.Signals[k].Origin; m.Running && finite(want) {
 			u[k] = s.limit(want, u[k], c.dt)
 		} else if m.Running {
@@ -230,12 +233,8 @@ func (c *Controller) feedForward(k int, final bool) {
 	}
 	if m.Running {
 		m.Compensated += c.announce(k, total-m.Feedforward)
-	} else {
-		m.Offset = c.memory.Signals[k].Now - m.Feedback - total
 	}
-	if m.Feedforward = total; final {
-		m.Running = m.Active
-	}
+	m.Feedforward = total
 }
 
 // announce tells the other loops of a change in loop k's input, and returns as much of it as its limits allow.

@@ -28,7 +28,7 @@ type loopMemory struct {
 	// Wait is the scans before the next step, and Sum that of the input since the last.
 	Wait int     `json:"wait"`
 	Sum  float64 `json:"sum"`
-	// Active says that it is in auto with good readings, and Running that it has taken a step since.
+	// Active says that it is in auto with good readings, and Running that it was in the last scan too.
 	Active  bool `json:"active"`
 	Running bool `json:"running"`
 	// Origin is the output's.

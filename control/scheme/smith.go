@@ -55,7 +55,7 @@ type smithBlock struct {
 	measure                    *In
 	estimate, ahead, miss, age *Indicator
 	late                       *Flag
-	overdue                    float64
+	overdue, waited            float64
 	within                     Range
 	u                          []float64
 }
@@ -69,7 +69,12 @@ func (c *smithBlock) Step(t Tick) (err error) {
 	}
 	sampled, miss := c.Last()
 	c.estimate.Value, c.ahead.Value = c.Estimates()
-	c.miss.Value, c.age.Value, c.late.On = miss, t.Time-sampled, c.overdue > 0 && !(t.Time-sampled <= c.overdue)
+	if c.miss.Value, c.age.Value = miss, t.Time-sampled; finite(sampled) {
+		c.waited = c.age.Value
+	} else {
+		c.waited += t.DT
+	}
+	c.late.On = c.overdue > 0 && c.waited > c.overdue
 	return err
 }
 
