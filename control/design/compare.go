@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -17,9 +18,12 @@ func (t *tuner) compare() ([]Row, []multiloop.Design) {
 	rows, designs := make([]Row, len(methods)), make([]multiloop.Design, len(methods))
 	var group sync.WaitGroup
 	panics := make([]any, len(methods))
+	// More goroutines than cores would only delay an agent that scans in the same process.
+	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
 	for at, m := range methods {
+		cores <- struct{}{}
 		group.Go(func() {
-			defer func() { panics[at] = recover() }()
+			defer func() { panics[at] = recover(); <-cores }()
 			row := Row{Method: m.name, Title: m.title}
 			d, err := m.make(t)
 			if err == nil {

@@ -179,7 +179,7 @@ func TestNewRefusesBadLinks(t *testing.T) {
 		{From: "a", To: "a"}, {From: "a", To: "c"}, {From: "b", To: "a"},
 		{From: "a", To: "b", Lag: -1}, {From: "a", To: "b", Gain: math.NaN()}, {From: "a", To: "b", Delay: 1e12},
 	} {
-		if _, err := New(Design{decoupled.Loops, []Link{decoupled.Links[0], bad}}, inputs, outputs, scan); err == nil {
+		if _, err := New(Design{Loops: decoupled.Loops, Links: []Link{decoupled.Links[0], bad}}, inputs, outputs, scan); err == nil {
 			t.Errorf("took %+v", bad)
 		}
 	}
