@@ -40,7 +40,7 @@ func (a *Activities) ProposeTo(ctx context.Context, b Basis, brief Brief) (schem
 	}
 	tuning := b.Tuning()
 	problem.Method, problem.Tightness = tuning.Method, tuning.Tightness
-	proposal, running, err := brief.Propose(&b.Plant, problem)
+	proposal, running, err := brief.proposeFor(ctx, b, problem)
 	if err != nil {
 		return schemas.ProposalRef{}, final(err)
 	}

@@ -29,8 +29,10 @@ func (a *Activities) CloseLoop(ctx context.Context, b Basis, c schemas.Command) 
 		return schemas.Outcome{}, errors.New("the agent has not read the PLC's blocks yet")
 	}
 	closing := c.Close
-	plan, err := planCheck(problem, closing, agent)
-	if closing.Keep && (err != nil || !calm(plan, problem.Sample)) {
+	var plan design.CheckPlan
+	if len(closing.Design.Blocks) > 0 {
+		plan, err = planStage(b.schemeProblem(problem), closing, agent)
+	} else if plan, err = planCheck(problem, closing, agent); closing.Keep && (err != nil || !calm(plan, problem.Sample)) {
 		closing.Keep = false
 		plan, err = planCheck(problem, closing, agent)
 	}

@@ -17,11 +17,7 @@ func (a *Activities) Propose(ctx context.Context, b Basis, pairs []schemas.Pair)
 	if err != nil {
 		return schemas.ProposalRef{}, err
 	}
-	var chosen []interaction.Pair
-	for _, pair := range pairs {
-		chosen = append(chosen, interaction.Pair{Input: pair.Input, Output: pair.Output})
-	}
-	proposal, err := design.Propose(problem, chosen)
+	proposal, _, err := Brief{Pairs: pairs, Insist: true}.proposeFor(ctx, b, problem)
 	if err != nil {
 		return schemas.ProposalRef{}, final(err)
 	}

@@ -15,7 +15,7 @@ func Preview(ctx context.Context, a *Activities, b Basis, brief Brief) (design.P
 	if err != nil {
 		return design.Proposal{}, err
 	}
-	proposal, _, err := brief.Propose(&b.Plant, problem)
+	proposal, _, err := brief.proposeFor(ctx, b, problem)
 	if err != nil {
 		return proposal, Untunable(err.Error())
 	}

@@ -56,12 +56,18 @@ type Agent struct {
 	// commands lets one command at a time begin, and commits keeps the journal's
 	// snapshots in order. Either is taken before mu.
 	commands, commits sync.Mutex
+	// narrowed is Plant as the beginning command's choices narrow it. commands guards it.
+	narrowed *schemas.Plant
 
 	// mu guards what follows. It is never held over I/O.
-	mu         sync.Mutex
+	mu sync.Mutex
+	// schemeNotes say why the agent put blocks in manual, by name.
+	schemeNotes map[string]string
+
 	journal    store.Journal
 	live       store.Control // the journal's, unless a loop is on trial
 	controller *multiloop.Controller
+	scheme     *runningScheme
 	gate       *gate.Gate
 	blocks     []*plc.Block
 	task       *task
@@ -71,6 +77,8 @@ type Agent struct {
 	usual      []float64 // each input's recent mean, while a loop moves it
 	health     health
 	closing    bool
+
+	manual map[int]float64 // where people have sent the inputs of loops in manual
 }
 
 // ErrWiring is returned by Open for a plant file that does not fit the work
@@ -93,7 +101,7 @@ func Open(c Config) (*Agent, error) {
 		layout: layoutOf(c.Plant), store: s, gate: gate.New(c.Plant.Inputs),
 		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1),
 		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs), Disturbances: missing(len(c.Plant.Disturbances))},
-		want: make([]float64, inputs), usual: missing(inputs),
+		want: make([]float64, inputs), usual: missing(inputs), schemeNotes: map[string]string{},
 	}
 	a.health.offline = errors.New("not connected yet")
 	if err := a.recover(); err != nil {
@@ -112,7 +120,7 @@ func (a *Agent) recover() (err error) {
 		return err
 	}
 	j := &a.journal
-	if j.Plant != nil && (j.Open != nil || j.StartUp != "" || len(j.Control.Loops) > 0) && !j.Plant.SameWiring(a.Plant) {
+	if j.Plant != nil && (j.Open != nil || j.StartUp != "" || len(j.Control.Loops)+len(j.Control.Design.Blocks)+len(j.Control.Moves) > 0) && !j.Plant.SameWiring(a.Plant) {
 		return fmt.Errorf("%w in %s: put the file back, or use another data folder", ErrWiring, a.Dir)
 	}
 	j.Plant = a.Plant

@@ -89,7 +89,11 @@ func (a *Agent) beginExperiment(c schemas.Command) *schemas.Trouble {
 	if spec.Baseline.Fits(a.Plant) == nil {
 		spec.Baseline = a.whereLoopsAre(*spec.Baseline)
 	}
-	e, err := experiment.New(a.Plant, spec) // it refuses an input that the plant lacks
+	earlier, err := a.records(spec.Earlier)
+	if err != nil {
+		return diskTrouble(err)
+	}
+	e, err := experiment.Resume(a.narrowed, spec, earlier) // it refuses an input that the plant lacks
 	if err != nil {
 		return invalid("%v", err)
 	}
@@ -118,7 +122,7 @@ func (a *Agent) beginExperiment(c schemas.Command) *schemas.Trouble {
 		},
 		start: func(t *task) {
 			for _, j := range moved {
-				t.limits = a.Plant.Limits(spec.Baseline)
+				t.limits = a.narrowed.Limits(spec.Baseline)
 				a.gate.Hold(j, gate.Test, t.Origins[j])
 			}
 		},

@@ -84,6 +84,9 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 	if c.Stop != "" {
 		return a.stop(c)
 	}
+	if c.Scheme != nil {
+		return a.changeScheme(c)
+	}
 	a.mu.Lock()
 	busy, owner := a.task != nil, a.journal.StartUp
 	a.mu.Unlock()
@@ -100,7 +103,7 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 		return trouble(schemas.CauseOwned, fmt.Sprintf("the inputs belong to start-up %q, not %q", owner, c.StartUp))
 	case c.Release != nil:
 		return a.release(c)
-	case c.Plant != a.digest:
+	case !a.narrow(c):
 		return trouble(schemas.CausePlantChanged, "the plant file has changed")
 	case c.Claim:
 		a.history.addNote(c.By, "began start-up "+c.StartUp)
@@ -109,10 +112,19 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 		}, done(c.ID)))
 	case c.Experiment != nil:
 		return a.beginExperiment(c)
+	case c.Probe != nil:
+		return a.beginProbe(c)
 	case c.Close != nil:
 		return a.beginTrial(c)
 	}
 	return invalid("the command asks for nothing")
+}
+
+// narrow applies a command's choices, and reports whether that gives the plant file that its sender has in mind.
+func (a *Agent) narrow(c schemas.Command) bool {
+	var err error
+	a.narrowed, err = a.Plant.With(c.Choices)
+	return err == nil && c.Plant == schemas.Digest(*a.narrowed)
 }
 
 // stop ends a command, or sees to it that it never begins.
@@ -147,12 +159,20 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	if change.Auto != nil {
 		loop.Auto, loop.Note = *change.Auto, ""
 	}
+	if input := control.Design.Loops[k].Input; slices.Contains(control.Moves, input) {
+		return trouble(schemas.CauseOwned, fmt.Sprintf("a block moves input %q: put it in manual with doublestep block", input))
+	}
 	if change.Setpoint != nil {
 		limits := a.Plant.Outputs[slices.Index(a.Plant.OutputNames(), change.Output)].Limits(loop.Setpoint)
 		if !limits.Holds(*change.Setpoint) {
 			return invalid("the set point must be from %g to %g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
 		}
 		loop.Setpoint = *change.Setpoint
+	}
+	if change.Value != nil {
+		if refusal := a.checkManual(control.Design.Loops[k].Input, loop.Auto, *change.Value); refusal != nil {
+			return refusal
+		}
 	}
 	if err := a.commit(func(j *store.Journal) { j.Control.Loops[k] = loop }, done(c.ID)); err != nil {
 		return diskTrouble(err)
@@ -163,5 +183,8 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	a.reinstall(a.journal.Control)
 	_ = a.controller.Restore(memory) // failing that it starts afresh, without a bump
 	a.history.addNote(c.By, fmt.Sprintf("set the loop on %q to auto %t, set point %g", change.Output, loop.Auto, loop.Setpoint))
+	if change.Value != nil {
+		a.setManual(c.By, control.Design.Loops[k].Input, *change.Value)
+	}
 	return nil
 }

@@ -3,6 +3,7 @@ package edge
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"doublestep/control/multiloop"
 	"doublestep/edge/internal/gate"
@@ -14,6 +15,9 @@ import (
 func (a *Agent) install(c store.Control) error {
 	controller, err := multiloop.New(c.Design, a.Plant.InputNames(), a.Plant.OutputNames(), a.Plant.SampleInterval.Seconds())
 	if err != nil {
+		return err
+	}
+	if err := a.installScheme(c); err != nil {
 		return err
 	}
 	a.live, a.controller = c.Clone(), controller
@@ -29,6 +33,7 @@ func (a *Agent) install(c store.Control) error {
 			a.gate.Hold(s.Input, gate.Loop, math.NaN())
 		}
 	}
+	a.holdForScheme()
 	return nil
 }
 
@@ -49,6 +54,7 @@ func (a *Agent) stepLoops(dt float64) {
 			a.scan.Setpoints[b.Output] = now.Setpoint
 		}
 	}
+	a.stepManual(dt)
 	if a.health.frozen() || a.closing {
 		a.controller.Reset()
 		return
@@ -67,8 +73,10 @@ func (a *Agent) stepLoops(dt float64) {
 	}
 }
 
-// controls reports whether a loop of the agent's is in auto on input j, even if a test has borrowed the input.
-func (a *Agent) controls(j int) bool {
+// controls reports whether a loop or a block of the agent's is in auto on input j, even if a test has borrowed the input.
+func (a *Agent) controls(j int) bool { return a.loopOn(j) || a.schemeMoves(j) }
+
+func (a *Agent) loopOn(j int) bool {
 	for k := range a.controller.Loops {
 		if s := &a.controller.Loops[k]; s.Auto && s.Input == j {
 			return true
@@ -114,6 +122,9 @@ func (a *Agent) markClosed(b *schemas.Baseline) {
 	if b == nil {
 		return
 	}
+	if len(a.Plant.Scheme) > 0 {
+		b.Disturbances = slices.Clone(a.scan.Disturbances)
+	}
 	b.Closed = make([]bool, len(b.Inputs))
 	for j := range b.Closed {
 		if b.Closed[j] = a.closed(j); b.Closed[j] {
@@ -124,6 +135,7 @@ func (a *Agent) markClosed(b *schemas.Baseline) {
 
 // openLoop puts the loop on input j in manual, for good.
 func (a *Agent) openLoop(j int, why string) {
+	a.yieldScheme(j, why)
 	for _, c := range []*store.Control{&a.live, &a.journal.Control} {
 		for k, loop := range c.Design.Loops {
 			if loop.Input == a.Plant.Inputs[j].Name {

@@ -45,6 +45,7 @@ func (a *Agent) rollback(c schemas.Command, owner string) *schemas.Trouble {
 // takeBack puts loops and blocks back as they were before a start-up. It is a
 // task, as they and the inputs take time to come back.
 func (a *Agent) takeBack(c schemas.Command, undo store.Undo, edit func(*store.Journal)) *schemas.Trouble {
+	undo.Before = a.sparingOperators(undo)
 	a.mu.Lock()
 	t := a.taskFor(c)
 	refusal := a.planUndo(t, c, undo)
@@ -99,7 +100,7 @@ func (a *Agent) planUndo(t *task, c schemas.Command, undo store.Undo) *schemas.T
 // movedByStartUp reports whether input j stands where a start-up's loop has put
 // it, and no loop will move it once that start-up is released.
 func (a *Agent) movedByStartUp(j int, r *schemas.Release, undo store.Undo) bool {
-	if r == nil {
+	if r == nil || slices.Contains(undo.Before.Moves, a.Plant.Inputs[j].Name) {
 		return false
 	}
 	for k, loop := range undo.Before.Design.Loops {

@@ -57,6 +57,7 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 	readings := make([]driver.Reading, len(a.layout.tags))
 	timer := time.NewTimer(0)
 	defer timer.Stop()
+	var thinking thinking
 	for {
 		if err := conn.Read(ctx, readings); err != nil {
 			return err
@@ -69,7 +70,7 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 
 		a.mu.Lock()
 		a.afterWrites(writes, scanned)
-		wait := a.clock.wait()
+		wait, thinker := a.clock.wait(), thinking.thinker(a)
 		if a.task != nil && a.task.phase == restoring {
 			wait = min(wait, restorePace)
 		}
@@ -77,7 +78,7 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 		if err != nil {
 			return err
 		}
-		if wait > 0 {
+		if thinking.await(thinker, timer); wait > 0 {
 			timer.Reset(wait)
 			select {
 			case <-ctx.Done():
@@ -124,6 +125,7 @@ func (a *Agent) pass(readings []driver.Reading) bool {
 		a.average()
 		a.stepTask(dt)
 		a.stepLoops(dt)
+		a.stepScheme(dt)
 	}
 	if busy := a.gate.Restore(dt); a.task != nil && a.task.phase == restoring && a.revertBlocks() && !busy {
 		a.finish()

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -86,7 +87,7 @@ func Check(ctx context.Context, p *schemas.Plant, dial driver.Dial) (map[string]
 func lockInputs(p *schemas.Plant) ([]*flock.Flock, error) {
 	var locks []*flock.Flock
 	for _, in := range p.Inputs {
-		sum := sha256.Sum256([]byte(p.Connection.Endpoint + "\x00" + in.Tag))
+		sum := sha256.Sum256([]byte(cmp.Or(p.Connection.Endpoint, p.Name) + "\x00" + in.Tag))
 		lock := flock.New(filepath.Join(os.TempDir(), fmt.Sprintf("doublestep-%x.lock", sum[:8])), flock.SetPermissions(0o644))
 		got, err := lock.TryLock()
 		if err == nil && !got {

@@ -128,6 +128,7 @@ func (a *Agent) interrupt(cause schemas.Cause, message string) {
 // unwind starts the task's inputs on their way back, all but those that someone
 // else has taken, and takes back a loop on trial.
 func (a *Agent) unwind() {
+	a.endProbe()
 	t := a.task
 	for j, origin := range t.Origins {
 		if !math.IsNaN(origin) && (t.phase == journalling || a.gate.Holder(j) != gate.Nobody) {
@@ -136,7 +137,9 @@ func (a *Agent) unwind() {
 	}
 	t.phase = restoring
 	if t.trial != nil {
-		t.outcome.Check = t.trial.check.Result()
+		if t.outcome.Check = t.trial.check.Result(); t.trial.stage != nil {
+			a.leaveStage()
+		}
 		a.reinstall(a.journal.Control)
 	}
 	a.health.passed = time.Time{}
@@ -218,6 +221,7 @@ func (a *Agent) commit(edit func(*store.Journal), outcomes ...schemas.Outcome) e
 	a.commits.Lock()
 	defer a.commits.Unlock()
 	a.mu.Lock()
+	a.snapshotScheme()
 	draft := a.journal.Clone()
 	edit(&draft)
 	a.mu.Unlock()

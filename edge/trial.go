@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 	"doublestep/edge/internal/check"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/plc"
@@ -21,6 +22,11 @@ type trial struct {
 	block         *plc.Block // nil if the agent runs the loop
 	wasClosed     []bool     // by input, before the trial
 	passed        bool
+
+	// inputs are all that it moves: input, or those of a stage of a scheme.
+	inputs  []int
+	stage   *scheme.Stage
+	warming int // scans until the stage's check begins
 }
 
 func (a *Agent) beginTrial(c schemas.Command) *schemas.Trouble {
@@ -32,9 +38,15 @@ func (a *Agent) beginTrial(c schemas.Command) *schemas.Trouble {
 		allowed: func() *schemas.Trouble { return a.undisturbed(&tr.Baseline) },
 		plan:    func(t *task) *schemas.Trouble { return a.planTrial(t, tr) },
 		start: func(t *task) {
-			if tr.wasClosed[tr.input] {
-				t.Origins = slices.Clone(t.Origins) // the journal has the first
-				t.Origins[tr.input] = a.usual[tr.input]
+			t.Origins = slices.Clone(t.Origins) // the journal has the first
+			for _, j := range tr.inputs {
+				if tr.wasClosed[j] {
+					t.Origins[j] = a.usual[j]
+				}
+			}
+			if tr.stage != nil {
+				a.startStage(tr)
+				return
 			}
 			a.installTrial(a.trialControl(tr))
 			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %g, checked by a step of %g; proposal %s",
@@ -48,22 +60,37 @@ func (a *Agent) newTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 	if plan.Approval.By == "" || plan.Approval.Proposal != schemas.Digest(plan.Design) {
 		return nil, invalid("the approval does not name a person and this exact design")
 	}
-	controller, err := multiloop.New(plan.Design, a.Plant.InputNames(), a.Plant.OutputNames(), a.Plant.SampleInterval.Seconds())
-	if err == nil {
-		err = plan.Baseline.Fits(a.Plant)
-	}
-	if err != nil {
+	if err := plan.Baseline.Fits(a.Plant); err != nil {
 		return nil, invalid("%v", err)
 	}
-	if plan.Loop < 0 || plan.Loop >= len(controller.Loops) || len(plan.Predicted) == 0 || slices.ContainsFunc(plan.Predicted, math.IsNaN) {
-		return nil, invalid("the design has no loop %d, or the check has no prediction", plan.Loop)
+	if len(plan.Predicted) == 0 || slices.ContainsFunc(plan.Predicted, math.IsNaN) {
+		return nil, invalid("the check has no prediction")
 	}
-	s := &controller.Loops[plan.Loop]
-	limits := a.Plant.Limits(&plan.Baseline)[s.Output]
+	place := a.newLoopTrial
+	if len(plan.Design.Blocks) > 0 {
+		place = a.newStageTrial
+	}
+	tr, refusal := place(plan)
+	if refusal != nil {
+		return nil, refusal
+	}
+	limits := a.narrowed.Limits(&plan.Baseline)[tr.output]
 	if !limits.Holds(plan.Setpoint) || !limits.Holds(plan.Setpoint+plan.Step) {
 		return nil, invalid("the set point %g or its step %g is outside %g to %g", plan.Setpoint, plan.Step, limits[0], limits[1])
 	}
-	tr := &trial{Closing: plan, input: s.Input, output: s.Output}
+	return tr, nil
+}
+
+func (a *Agent) newLoopTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
+	controller, err := multiloop.New(plan.Design, a.Plant.InputNames(), a.Plant.OutputNames(), a.Plant.SampleInterval.Seconds())
+	if err != nil {
+		return nil, invalid("%v", err)
+	}
+	if plan.Loop < 0 || plan.Loop >= len(controller.Loops) {
+		return nil, invalid("the design has no loop %d", plan.Loop)
+	}
+	s := &controller.Loops[plan.Loop]
+	tr := &trial{Closing: plan, input: s.Input, inputs: []int{s.Input}, output: s.Output}
 	if a.Plant.BlockOf(schemas.PairOf(plan.Design.Loops[plan.Loop])) != nil && !schemas.Coupled(plan.Design) {
 		tr.block = a.blockOn(s.Input)
 	}
@@ -75,12 +102,21 @@ func (a *Agent) newTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 // failure it first goes back to where that loop had it, which is quicker.
 func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
 	a.keepSetpoint(t, tr)
-	t.trial, tr.check = tr, check.New(a.Plant, &tr.Closing, tr.output)
+	t.trial, tr.check = tr, check.New(a.narrowed, &tr.Closing, tr.output)
 	for j := range a.Plant.Inputs {
 		tr.wasClosed = append(tr.wasClosed, a.closed(j))
 	}
-	if !tr.wasClosed[tr.input] {
-		t.Origins[tr.input] = tr.Baseline.Inputs[tr.input]
+	if tr.stage != nil {
+		if refusal := a.planStage(tr); refusal != nil {
+			return refusal
+		}
+	} else if block, active := a.scheme.Writer(tr.input); active && len(a.live.Design.Blocks) == 0 {
+		return trouble(schemas.CauseOwned, fmt.Sprintf("block %q moves input %q: put it in manual with doublestep block", block, a.Plant.Inputs[tr.input].Name))
+	}
+	for _, j := range tr.inputs {
+		if !tr.wasClosed[j] {
+			t.Origins[j] = tr.Baseline.Inputs[j]
+		}
 	}
 	for _, b := range a.blocks {
 		var refusal *schemas.Trouble
@@ -98,7 +134,7 @@ func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
 
 // keepSetpoint lets an output that a loop holds already keep its set point, if it is really there.
 func (a *Agent) keepSetpoint(t *task, tr *trial) {
-	held, out := a.scan.Setpoints[tr.output], a.Plant.Outputs[tr.output]
+	held, out := a.scan.Setpoints[tr.output], a.narrowed.Outputs[tr.output]
 	limits := out.Limits(tr.Baseline.Outputs[tr.output])
 	switch near := tr.Baseline.Noise[tr.output] + 0.03*out.MaxDeviation; {
 	case math.IsNaN(held):
@@ -139,6 +175,10 @@ func (a *Agent) installTrial(c store.Control) {
 // gain and one more try; otherwise it goes back to what it was.
 func (a *Agent) stepTrial() {
 	t, tr := a.task, a.task.trial
+	if tr.stage != nil {
+		a.stepStage(tr)
+		return
+	}
 	if a.scan.Time == t.start {
 		return // the loop closes at its set point, so the step is seen as one
 	}

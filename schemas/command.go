@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 )
 
 // Command asks an agent to do one thing: exactly one of the fields from Claim
@@ -20,6 +21,8 @@ type Command struct {
 	StartUp string `json:"start_up,omitempty"`
 	// Plant is the Digest of the plant file that the sender has in mind.
 	Plant string `json:"plant,omitempty"`
+	// Choices narrow the agent's plant file, and Plant is then the Digest of the narrowed one.
+	Choices *Choices `json:"choices,omitempty"`
 	// By names the person it is done for, for the audit trail.
 	By string `json:"by,omitempty"`
 
@@ -27,10 +30,13 @@ type Command struct {
 	Claim      bool        `json:"claim,omitempty"`
 	Experiment *Experiment `json:"experiment,omitempty"`
 	Close      *Closing    `json:"close,omitempty"`
+	Probe      *Probe      `json:"probe,omitempty"`
 	// Stop ends the command with this id, or forestalls it.
 	Stop    string      `json:"stop,omitempty"`
 	Release *Release    `json:"release,omitempty"`
 	Loop    *LoopChange `json:"loop,omitempty"`
+	// Scheme sets a block's mode, set point or output, or enters a laboratory result.
+	Scheme *scheme.Action `json:"scheme,omitempty"`
 	// Rollback undoes the last finished start-up: loops and PLC blocks go back
 	// to what they were before it, and the inputs stay where they are.
 	Rollback bool `json:"rollback,omitempty"`
@@ -49,6 +55,7 @@ type Closing struct {
 	Design   multiloop.Design `json:"design"`
 	// Loop is an index into Design.Loops. The loops before it go on as they are,
 	// and with Keep so do those after it that run already. All others go to manual.
+	// For a design of blocks it is an index into Design.Stages.
 	Loop int  `json:"loop"`
 	Keep bool `json:"keep,omitempty"`
 	// Baseline gives the limits and the noise, and Setpoint where the output is to be held.
@@ -84,6 +91,8 @@ type LoopChange struct {
 	Output   string   `json:"output"`
 	Auto     *bool    `json:"auto,omitempty"`
 	Setpoint *float64 `json:"setpoint,omitempty"`
+	// Value sets the input of a loop in manual, at most max_step from where it stands.
+	Value *float64 `json:"value,omitempty"`
 }
 
 // Outcome is what has come of a command.
@@ -96,6 +105,7 @@ type Outcome struct {
 	Record   Span         `json:"record,omitzero"`
 	Duration float64      `json:"duration,omitempty"`
 	Check    *CheckResult `json:"check,omitempty"`
+	Pulses   []Pulse      `json:"pulses,omitempty"`
 }
 
 // State is how far a command has come.
@@ -184,6 +194,8 @@ type AgentStatus struct {
 	Loops    []LoopStatus `json:"loops,omitempty"`
 	// Blocks are the PLC blocks as last read, commissioned or not.
 	Blocks []LoopStatus `json:"blocks,omitempty"`
+	// Scheme has the blocks that the agent runs, each after those that it reads.
+	Scheme []scheme.Faceplate `json:"scheme,omitempty"`
 	// Overruns counts the scans missed since the agent started, and Dropped
 	// those that it could not store or had to delete before the centre had them.
 	Overruns uint64 `json:"overruns"`

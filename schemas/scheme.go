@@ -3,23 +3,55 @@ package schemas
 import (
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
+	"doublestep/control/commission"
+	"doublestep/control/design"
 	"doublestep/control/scheme"
 )
 
 // NewScheme wires blocks to p's signals, all in manual.
 func (p *Plant) NewScheme(blocks []scheme.Spec) (*scheme.Scheme, error) {
+	return scheme.New(blocks, p.Signals())
+}
+
+// Signals returns p as a scheme sees it. An output's range is narrowed to its
+// low and high, which so bound every set point for it.
+func (p *Plant) Signals() scheme.Plant {
 	plant := scheme.Plant{Interval: p.SampleInterval.Seconds()}
 	for _, in := range p.Inputs {
 		plant.Inputs = append(plant.Inputs, scheme.Signal{Name: in.Name, Unit: in.Unit, Range: scheme.Range(in.Range), MaxRate: in.MaxRate})
 	}
 	for _, out := range p.Outputs {
-		plant.Readings = append(plant.Readings, scheme.Signal{Name: out.Name, Unit: out.Unit, Range: scheme.Range(out.Range)})
+		out.MaxDeviation = math.Inf(1)
+		plant.Readings = append(plant.Readings, scheme.Signal{Name: out.Name, Unit: out.Unit, Range: scheme.Range(out.Limits(0))})
 	}
 	for _, d := range p.Disturbances {
 		plant.Readings = append(plant.Readings, scheme.Signal{Name: d.Name, Unit: d.Unit})
 	}
-	return scheme.New(blocks, plant)
+	return plant
+}
+
+// TuningMethods returns the methods that a start-up can propose by, the default first.
+func TuningMethods() []string { return append(design.Methods(), commission.MethodStructure) }
+
+// HasSchemePIDs reports whether a start-up is to commission the file's scheme.
+func (p *Plant) HasSchemePIDs() bool {
+	return slices.ContainsFunc(p.Scheme, func(b scheme.Spec) bool { return b.PID != nil })
+}
+
+// Detuned returns blocks with the gain of one halved, if that is a PID.
+func Detuned(blocks []scheme.Spec, name string) ([]scheme.Spec, bool) {
+	k := slices.IndexFunc(blocks, func(b scheme.Spec) bool { return b.Name == name && b.PID != nil })
+	if k < 0 {
+		return blocks, false
+	}
+	halved := *blocks[k].PID
+	halved.Kc /= 2
+	blocks = slices.Clone(blocks)
+	blocks[k].PID = &halved
+	return blocks, true
 }
 
 // wire builds blocks, and reports each fault at the key that keyOf gives its block.

@@ -5,6 +5,7 @@ import (
 	"doublestep/control/interaction"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 )
 
 // The start-up workflow's names in Temporal.
@@ -26,6 +27,8 @@ type StartUp struct {
 	ID    string `json:"id"`
 	Plant string `json:"plant"`
 	By    string `json:"by"`
+	// Choices narrow the agent's plant file for this start-up.
+	Choices *Choices `json:"choices,omitempty"`
 }
 
 // Action is the name of a workflow signal, which carries an Order.
@@ -125,26 +128,30 @@ type StartUpStatus struct {
 	Proposal *ProposalRef `json:"proposal,omitempty"`
 	Approval *Approval    `json:"approval,omitempty"`
 	// Loops are those closed so far, with the settings in force.
-	Loops    []multiloop.Loop `json:"loops"`
-	Warnings []string         `json:"warnings"`
-	Receipts []Receipt        `json:"receipts,omitempty"`
+	Loops []multiloop.Loop `json:"loops"`
+	// Scheme stands for Loops once the first stage of a design of blocks has passed its check.
+	Scheme   []scheme.Spec `json:"scheme,omitempty"`
+	Warnings []string      `json:"warnings"`
+	Receipts []Receipt     `json:"receipts,omitempty"`
 }
 
 // After returns s given the start-up that the agent has last rolled back. That
 // happens once a workflow has ended, so only the agent knows.
 func (s StartUpStatus) After(rolledBack string) StartUpStatus {
 	if s.Status == StatusDone && s.ID == rolledBack {
-		s.Status, s.Detail, s.Loops = StatusRolledBack, "rolled back", nil
+		s.Status, s.Detail, s.Loops, s.Scheme = StatusRolledBack, "rolled back", nil, nil
 	}
 	return s
 }
 
-// Step is one piece of work on the plant. If it made moves and is done, its
-// Record is in BucketWork under its ID.
+// Step is one piece of work on the plant. If Experiment.Keeps its outcome, or it
+// is a loop's check and done, its Record is in BucketWork under its ID.
 type Step struct {
 	Title string `json:"title"`
 	// Input is set for a double step whose record the model rests on.
 	Input string `json:"input,omitempty"`
+	// Inputs is set for an adaptive test whose record the model rests on, even one that was interrupted.
+	Inputs []string `json:"inputs,omitempty"`
 	Outcome
 }
 
@@ -171,6 +178,8 @@ type Result struct {
 	Loops []multiloop.Loop `json:"loops"`
 	// Links go with Loops, for a decoupler or a centralised controller.
 	Links []multiloop.Link `json:"links,omitempty"`
+	// Scheme stands for Loops if the proposal is of blocks. It can go into the plant file as it is.
+	Scheme []scheme.Spec `json:"scheme,omitempty"`
 	// Method is the tuning method of the proposal.
 	Method    string                `json:"method,omitempty"`
 	Trusted   bool                  `json:"trusted"`

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-
-	"doublestep/control/design"
 )
 
 // KeyError is a fault in a plant file.
@@ -90,7 +88,7 @@ func (p *Plant) Validate() error {
 		s.need(float64(known.Sign)*known.Gain >= 0, "sign", "must agree with gain")
 	}
 	p.Test.validate(scope{top.validator, "test.", "test: "}, p)
-	top.need(p.Tuning.Method == "" || slices.Contains(design.Methods(), p.Tuning.Method), "tuning.method", "must be one of %q", design.Methods())
+	top.need(p.Tuning.Method == "" || slices.Contains(TuningMethods(), p.Tuning.Method), "tuning.method", "must be one of %q", TuningMethods())
 	top.need(p.Tuning.Tightness == nil || Range{0, 1}.Holds(*p.Tuning.Tightness), "tuning.tightness", "must be from 0, gentle, to 1, tight")
 	top.need(slices.Contains([]string{"", "measurement", "error", "none"}, p.Tuning.Derivative), "tuning.derivative", "must be measurement, error or none")
 	top.need(p.Tuning.SetpointWeight == nil || Range{0, 1}.Holds(*p.Tuning.SetpointWeight), "tuning.setpoint_weight", "must be from 0 to 1")

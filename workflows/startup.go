@@ -95,6 +95,8 @@ func (s *startUp) commission(ctx workflow.Context) error {
 		switch approved := s.Approval != nil && !s.stale; {
 		case approved && s.next < len(s.Proposal.Design.Loops):
 			err = s.closeNextLoop(ctx)
+		case approved && s.next < len(s.Proposal.Design.Stages):
+			err = s.closeNextStage(ctx)
 		case approved && !s.Proposal.Interim:
 			return nil
 		case approved:
@@ -116,7 +118,7 @@ func (s *startUp) commission(ctx workflow.Context) error {
 func (s *startUp) connect(ctx workflow.Context) error {
 	for claimed := false; !claimed; {
 		waiting, giveUp := workflow.WithCancel(ctx)
-		plant := workflow.ExecuteActivity(waiting, act.Plant, s.Plant)
+		plant := s.fetchPlant(waiting)
 		err := workflow.Await(ctx, func() bool { return plant.IsReady() || s.ended != nil })
 		giveUp()
 		if err := errors.Join(err, s.ended); err != nil {
@@ -169,7 +171,7 @@ func (s *startUp) end(ctx workflow.Context, reason error) (schemas.StartUpStatus
 	default:
 		s.Status, s.Detail = schemas.StatusFailed, cause(reason)
 	}
-	s.Loops = nil
+	s.Loops, s.Scheme = nil, nil
 	return s.StartUpStatus, nil
 }
 

@@ -11,7 +11,9 @@ import (
 )
 
 func (s *startUp) tested(input string) bool {
-	return slices.ContainsFunc(s.Steps, func(step schemas.Step) bool { return step.Input == input })
+	return slices.ContainsFunc(s.Steps, func(step schemas.Step) bool {
+		return step.Input == input || step.State == schemas.StateDone && slices.Contains(step.Inputs, input)
+	})
 }
 
 func (s *startUp) needsTest(input string) bool {
@@ -41,7 +43,7 @@ func (s *startUp) untested() string {
 func (s *startUp) records() []string {
 	var keys []string
 	for _, step := range s.Steps {
-		if step.Input != "" {
+		if step.Input != "" || len(step.Inputs) > 0 {
 			keys = append(keys, step.ID)
 		}
 	}
@@ -66,6 +68,9 @@ func (s *startUp) testNextInput(ctx workflow.Context) error {
 	s.Proposal, s.Approval, s.Fit, s.stale = nil, nil, "", false
 	if s.current == nil {
 		return s.findRest(ctx)
+	}
+	if inputs := s.together(ctx); slices.ContainsFunc(inputs, s.needsTest) {
+		return s.testTogether(ctx, inputs)
 	}
 	input, closed := s.untested(), s.current.Closed
 	experiment, title := s.experimentOn(input)

@@ -52,14 +52,6 @@ func (l layout) masters() map[string][]string {
 	return masters
 }
 
-// source returns the plant signal behind a signal that is only filtered, or else that signal.
-func (l layout) source(signal string) string {
-	for f := l.block(signal); f.Kind == "filter"; f = l.block(signal) {
-		signal = f.Inputs[0].Name
-	}
-	return signal
-}
-
 // loops returns the scheme's PID blocks.
 func (l layout) loops(blocks []scheme.Spec) []loop {
 	masters, depths, overrides := l.masters(), map[string]int{}, map[string]string{}
@@ -78,7 +70,7 @@ func (l layout) loops(blocks []scheme.Spec) []loop {
 	var loops []loop
 	for at, b := range blocks {
 		if b.PID != nil {
-			loops = append(loops, loop{b.Name, at, l.source(b.PID.Measure), depths[b.Name], overrides[b.Name]})
+			loops = append(loops, loop{b.Name, at, l.block(b.Name).Setpoints[0].Holds, depths[b.Name], overrides[b.Name]})
 		}
 	}
 	return loops

@@ -182,6 +182,8 @@ type Setpoint struct {
 	Value float64
 
 	of *In
+	// holds is the signal behind of, if that is only filtered.
+	holds string
 	// tracks says that it follows its measurement in manual, until a person pins it.
 	tracks, pinned bool
 }

@@ -9,7 +9,7 @@ type Faceplate struct {
 	Mode  Mode   `json:"mode,omitempty"`
 	Modes []Mode `json:"modes,omitempty"`
 	State State  `json:"state"`
-	// Alarm says why the block is held.
+	// Alarm says why the block is held, or what else a person should know.
 	Alarm      string          `json:"alarm,omitempty"`
 	Inputs     []ShownInput    `json:"inputs,omitempty"`
 	Setpoints  []ShownSetpoint `json:"setpoints,omitempty"`
@@ -45,6 +45,8 @@ type ShownSetpoint struct {
 	// Of is the signal that it is the target of, if any, and Measured that signal's value.
 	Of       string `json:"of,omitempty"`
 	Measured Number `json:"measured"`
+	// Holds is the signal behind Of, if that is only filtered, and else Of.
+	Holds string `json:"holds,omitempty"`
 }
 
 // ShownOutput is an output. Its name is the signal's.
@@ -53,7 +55,7 @@ type ShownOutput struct {
 	// Port is what an [Action] calls it, and To the plant input that it writes.
 	Port string `json:"port,omitempty"`
 	To   string `json:"to,omitempty"`
-	// Limit is "high", "low" or "not selected" while one holds it back.
+	// Limit says what holds it back, if anything does.
 	Limit string `json:"limit,omitempty"`
 }
 
@@ -76,7 +78,7 @@ func (s *Scheme) Faceplates() []Faceplate {
 		for _, sp := range n.setpoints {
 			shown := ShownSetpoint{Shown: Shown{sp.Name, Number(sp.Value), sp.Unit, sp.Range}, Measured: Number(nan)}
 			if sp.of != nil {
-				shown.Of, shown.Measured = sp.of.Name, Number(sp.of.Value)
+				shown.Of, shown.Holds, shown.Measured = sp.of.Name, sp.holds, Number(sp.of.Value)
 			}
 			f.Setpoints = append(f.Setpoints, shown)
 		}
@@ -119,9 +121,9 @@ func (out *Out) limit() string {
 	case out.Unselected:
 		return "not selected"
 	case out.NoRise:
-		return "high"
+		return "at a high limit"
 	case out.NoFall:
-		return "low"
+		return "at a low limit"
 	}
 	return ""
 }

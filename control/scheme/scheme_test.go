@@ -227,7 +227,7 @@ func TestNoWindUp(t *testing.T) {
 			b.run(5)
 			b.setpoint("TC", 230)
 			b.run(scans)
-			if limit := b.plate("TC").Outputs[0].Limit; limit != "high" {
+			if limit := b.plate("TC").Outputs[0].Limit; limit != "at a high limit" {
 				t.Errorf("%s: the limit is %q", name, limit)
 			}
 			b.setpoint("TC", 120)

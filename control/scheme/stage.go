@@ -43,7 +43,7 @@ func (s *Scheme) Targets(into []float64) {
 	for _, n := range s.nodes {
 		for _, sp := range n.setpoints {
 			for i := 0; sp.of != nil && n.state == Running && n.mode != "" && i < len(into); i++ {
-				if sp.of.Name == s.plant.Readings[i].Name && math.IsNaN(into[i]) {
+				if sp.holds == s.plant.Readings[i].Name && math.IsNaN(into[i]) {
 					into[i] = sp.Value
 				}
 			}

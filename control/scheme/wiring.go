@@ -187,7 +187,11 @@ func (w *wiring) describe() {
 		}
 		for _, sp := range n.setpoints {
 			if sp.of != nil {
-				sp.Unit, sp.Range = sp.of.Unit, cmp.Or(sp.Range, sp.of.Range)
+				raw := sp.of
+				for raw.from.node != nil && raw.from.node.Filter != nil {
+					raw = raw.from.node.ins[0]
+				}
+				sp.holds, sp.Unit, sp.Range = raw.Name, sp.of.Unit, cmp.Or(sp.Range, sp.of.Range, raw.Range)
 			}
 			if !finite(sp.Value) || sp.Range.Clamp(sp.Value) == sp.Value {
 				continue

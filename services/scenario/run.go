@@ -227,8 +227,8 @@ func (r *Run) taps(st *stage) []*namedTap {
 			signal(out.Name, out.Unit)
 		}
 		for _, sp := range f.Setpoints {
-			if signal(f.Name+"."+sp.Name, sp.Unit); r.targets[sp.Of] == "" {
-				r.targets[sp.Of] = f.Name + "." + sp.Name
+			if signal(f.Name+"."+sp.Name, sp.Unit); r.targets[sp.Holds] == "" {
+				r.targets[sp.Holds] = f.Name + "." + sp.Name
 			}
 		}
 		for _, indicator := range f.Indicators {

@@ -1,9 +1,11 @@
 package store
 
 import (
+	"encoding/json"
 	"slices"
 
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 	"doublestep/schemas"
 )
 
@@ -67,6 +69,8 @@ type Change struct {
 	// Engaged is true while the block is meant to be in New's mode, so that any
 	// other mode is an operator's. It reaches the disk a little late.
 	Engaged bool `json:"engaged,omitempty"`
+	// Probing is true if the set point may also be a half, a quarter or an eighth of the way to Other's.
+	Probing bool `json:"probing,omitempty"`
 }
 
 // Control is a design, and the state of each of its loops.
@@ -74,6 +78,37 @@ type Control struct {
 	Proposal string           `json:"proposal,omitempty"`
 	Design   multiloop.Design `json:"design"`
 	Loops    []Loop           `json:"loops,omitempty"`
+	// Replaces is the plant file's scheme as it was when Design's blocks took its place.
+	Replaces []scheme.Spec `json:"replaces,omitempty"`
+	// Scheme is the saved state of the blocks that run, and Moves the inputs that they then moved.
+	Scheme json.RawMessage `json:"scheme,omitempty"`
+	Moves  []string        `json:"moves,omitempty"`
+}
+
+// Blocks returns the blocks to run: the plant file's, or else the design's with
+// whatever has been added to the file, changed in it or taken out of it since.
+func (c Control) Blocks(file []scheme.Spec) []scheme.Spec {
+	if len(c.Design.Blocks) == 0 {
+		return file
+	}
+	settings := func(in []scheme.Spec, name string) string {
+		k := slices.IndexFunc(in, func(b scheme.Spec) bool { return b.Name == name })
+		if k < 0 {
+			return ""
+		}
+		b := in[k]
+		b.About = ""
+		text, _ := json.Marshal(b) // it came from a valid file
+		return string(text)
+	}
+	edited := func(b scheme.Spec) bool { return settings(file, b.Name) != settings(c.Replaces, b.Name) }
+	blocks := slices.DeleteFunc(slices.Clone(c.Design.Blocks), edited)
+	for _, b := range file {
+		if edited(b) {
+			blocks = append(blocks, b)
+		}
+	}
+	return blocks
 }
 
 // Loop is the state of one loop of a design.
@@ -102,5 +137,5 @@ func (j Journal) Clone() Journal {
 
 // extended reports whether a release that knows only the first format would misread j.
 func (j Journal) extended() bool {
-	return j.Plant != nil && j.Plant.HasBlocks() || schemas.Coupled(j.Control.Design)
+	return j.Plant != nil && j.Plant.HasBlocks() || schemas.Coupled(j.Control.Design) || len(j.Control.Scheme) > 0
 }
