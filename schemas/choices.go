@@ -1,6 +1,7 @@
 package schemas
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,7 +14,7 @@ type Choices struct {
 	StepTime Duration       `json:"step_time,omitempty"`
 	Inputs   []InputChoice  `json:"inputs,omitempty"`
 	Outputs  []OutputChoice `json:"outputs,omitempty"`
-	// Test and Tuning each take the place of the plant file's, whole.
+	// Test and Tuning each take the place of the plant file's, but for its max_time and one_at_a_time.
 	Test   *Test   `json:"test,omitempty"`
 	Tuning *Tuning `json:"tuning,omitempty"`
 }
@@ -82,6 +83,10 @@ func (p *Plant) With(c *Choices) (*Plant, error) {
 	}
 	if c.Test != nil {
 		q.Test = *c.Test
+		if limit := p.Test.MaxTime; limit > 0 && len(q.Together()) > 0 {
+			top.need(q.Test.MaxTime <= limit, "test.max_time", "must be at most the plant file's %s", limit)
+			q.Test.MaxTime = cmp.Or(q.Test.MaxTime, limit)
+		}
 		for _, name := range p.Test.OneAtATime { // a caution of the plant file's, so it stays
 			if len(q.Together()) > 0 && !slices.Contains(q.Test.OneAtATime, name) {
 				q.Test.OneAtATime = append(slices.Clone(q.Test.OneAtATime), name)

@@ -3,8 +3,14 @@ package main
 
 import (
 	"os"
+	"runtime/debug"
 
 	"doublestep/cmd/internal/cli"
 )
 
-func main() { os.Exit(cli.Main(cli.EdgeProgram())) }
+func main() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40) // a computer beside a plant has more time to spare than memory
+	}
+	os.Exit(cli.Main(cli.EdgeProgram()))
+}

@@ -200,8 +200,8 @@ func statusCommand() *cobra.Command {
 func loopCommand() *cobra.Command {
 	var by string
 	var auto, manual bool
-	var setpoint float64
-	c := attach("loop OUTPUT", "Set a commissioned loop's mode or set point", "loop top --auto --setpoint 96.2", 1, func(a attached, args []string) error {
+	var setpoint, value float64
+	c := attach("loop OUTPUT", "Set a commissioned loop's mode, its set point or, in manual, its input", "loop top --auto --setpoint 96.2", 1, func(a attached, args []string) error {
 		change := schemas.LoopChange{Output: args[0]}
 		if auto || manual {
 			change.Auto = &auto
@@ -209,8 +209,11 @@ func loopCommand() *cobra.Command {
 		if a.Flags().Changed("setpoint") {
 			change.Setpoint = &setpoint
 		}
-		if math.IsNaN(setpoint) || math.IsInf(setpoint, 0) {
-			return centre.RefusedError("the set point must be a finite number")
+		if a.Flags().Changed("value") {
+			change.Value = &value
+		}
+		if math.IsNaN(setpoint+value) || math.IsInf(setpoint+value, 0) {
+			return centre.RefusedError("a set point or a value must be a finite number")
 		}
 		if err := a.ChangeLoop(a.Context(), a.plant, by, change); err != nil {
 			return err
@@ -221,7 +224,9 @@ func loopCommand() *cobra.Command {
 	c.Flags().BoolVar(&auto, "auto", false, "let the loop move its input")
 	c.Flags().BoolVar(&manual, "manual", false, "leave its input where it is")
 	c.Flags().Float64Var(&setpoint, "setpoint", 0, "the new set point, at most max_deviation from the present one")
+	c.Flags().Float64Var(&value, "value", 0, "in manual, the loop's output: a new value for its input, at most max_step from the present one")
 	c.MarkFlagsMutuallyExclusive("auto", "manual")
-	c.MarkFlagsOneRequired("auto", "manual", "setpoint")
+	c.MarkFlagsMutuallyExclusive("auto", "value")
+	c.MarkFlagsOneRequired("auto", "manual", "setpoint", "value")
 	return c
 }

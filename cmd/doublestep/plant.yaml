@@ -54,7 +54,13 @@ outputs:                # what is to be controlled
 # disturbances:         # loads that are measured, and never written
 #   - {name: feed, tag: "nsu=urn:plant;s=feed", unit: kg/min}
 
-# test:                 # for a plant that cannot stay in open loop; see docs/sequential.md
+# test:                 # by default all inputs move at once, until the model is good enough
+#   accuracy: 0.08      # how good: the 95 % band, as a share of the step responses
+#   max_time: 6h        # the longest that may take
+#   one_at_a_time: [reflux] # inputs that get a double step of their own
+# test:                 # or each input in turn
+#   method: double-step
+# test:                 # or, for a plant that cannot stay in open loop, docs/sequential.md
 #   method: sequential
 #   pairing:
 #     - {input: reflux, output: top, by: relay}

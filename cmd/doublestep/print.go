@@ -107,12 +107,15 @@ func printProposal(w io.Writer, f centre.Findings) {
 
 func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) string {
 	line := string(status.Stage)
-	if status.Total > 0 {
+	if status.Total > 0 && !strings.HasPrefix(status.Detail, "adaptive") { // which tests many inputs at once
 		line += fmt.Sprintf(" %d/%d", min(status.Done+1, status.Total), status.Total)
 	}
 	line += ": " + status.Detail
 	if p := agent.Progress; p != nil {
 		line += fmt.Sprintf(" (%s), about %s left", p.Phase, report.Seconds(float64(int(p.Left))))
+		if p.Accuracy > 0 && status.PlantFile != nil {
+			line += fmt.Sprintf(", model within %.0f %% (%.2g %% wanted)", 100*p.Accuracy, 100*status.PlantFile.Test.AccuracyAsked())
+		}
 		if status.Baseline != nil && len(p.Peaks) == len(status.Baseline.Outputs) {
 			worst := 0.0
 			for i, limits := range status.PlantFile.Limits(status.Baseline) {

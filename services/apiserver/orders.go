@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 	"time"
 
 	"doublestep/schemas"
@@ -57,9 +58,10 @@ func (c *call) plan(choices *schemas.Choices) (api.Plan, error) {
 	return plan, err
 }
 
-// start refuses a plant that is out of reach: a test must not begin by itself hours later.
+// start refuses a plant whose agent is away, lest a test begin by itself when that comes back.
 func (c *call) start(s api.Start) (api.Plant, error) {
-	if _, err := c.plan(s.Choices); err != nil {
+	plan, err := c.plan(s.Choices)
+	if err != nil {
 		return api.Plant{}, err
 	}
 	agent, err := c.Centre.Agent(c.ctx, c.plant.Name)
@@ -69,7 +71,15 @@ func (c *call) start(s api.Start) (api.Plant, error) {
 	if s.Digest != "" && s.Digest != agent.Plant {
 		return api.Plant{}, refuse(http.StatusConflict, "the agent's plant file has changed since that plan; look at the plan again")
 	}
-	return c.after(c.Centre.StartWith(c.ctx, c.plant.Name, c.me.Name, s.Choices))
+	if err := c.Centre.StartWith(c.ctx, c.plant.Name, c.me.Name, s.Choices); err != nil {
+		return api.Plant{}, err
+	}
+	if changes := c.plant.File.Changes(&plan.File); len(changes) > 0 {
+		if err := c.Centre.Note(c.ctx, c.plant.Name, c.me.Name, "changed for this start-up: "+strings.Join(changes, "; ")); err != nil {
+			c.Log.Warn("a start-up's choices are missing from the audit trail", "plant", c.plant.Name, "error", err)
+		}
+	}
+	return c.after(nil)
 }
 
 // orderTime is how long a caller waits to hear that the inputs are back.

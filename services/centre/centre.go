@@ -106,13 +106,10 @@ func (c *Centre) Start(ctx context.Context, plant, by string) error {
 
 // StartWith is Start with an operator's choices.
 func (c *Centre) StartWith(ctx context.Context, plant, by string, choices *schemas.Choices) error {
-	if choices != nil {
-		return RefusedError("choices cannot be taken")
-	}
 	_, err := c.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
 		ID: schemas.WorkflowID(plant), TaskQueue: schemas.TaskQueue, WorkflowTaskTimeout: 5 * time.Second,
 		WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_FAIL, WorkflowExecutionErrorWhenAlreadyStarted: true,
-	}, schemas.WorkflowStartUp, schemas.StartUp{Version: schemas.Version, ID: strings.ToLower(rand.Text()[:8]), Plant: plant, By: by})
+	}, schemas.WorkflowStartUp, schemas.StartUp{Version: schemas.Version, ID: strings.ToLower(rand.Text()[:8]), Plant: plant, By: by, Choices: choices})
 	var running *serviceerror.WorkflowExecutionAlreadyStarted
 	if errors.As(err, &running) {
 		return RefusedError(fmt.Sprintf("a start-up is already running on %q", plant))

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -90,6 +91,11 @@ func (c *Centre) Batches(ctx context.Context, plant string, topic schemas.Topic,
 		seq = m.Sequence + 1
 	}
 	return nil
+}
+
+// Note adds what a person has decided to a plant's audit trail.
+func (c *Centre) Note(ctx context.Context, plant, by, what string) error {
+	return c.activities.Note(ctx, plant, schemas.AuditEntry{Time: time.Now().UTC(), By: by, What: what})
 }
 
 // Audit returns a plant's audit trail, oldest first.
