@@ -7,6 +7,8 @@ type Plant struct {
 	// Version is the file format's version; 0 means 1.
 	Version int    `json:"version,omitempty"`
 	Name    string `json:"name"`
+	// Labels group plants, so that a campaign can choose among them.
+	Labels map[string]string `json:"labels,omitempty"`
 	// SampleInterval is the plant time between scans.
 	SampleInterval Duration `json:"sample_interval,omitempty"`
 	// StepTime is roughly how long the plant takes to settle.

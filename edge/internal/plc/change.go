@@ -67,7 +67,7 @@ func (b *Block) judge(k part) *schemas.Trouble {
 	case k == mode && j.Engaged:
 		return b.yield(k)
 	case k == mode && b.manual(), b.at(k, valueIn(&j.Old, k)), b.at(k, valueIn(&j.Other, k)):
-	case k == setpoint && b.manual() && b.tracks(v):
+	case k == setpoint && (b.manual() && b.tracks(v) || b.probing()):
 	default:
 		return b.yield(k)
 	}
