@@ -28,6 +28,7 @@ func (s *startUp) nextID() string {
 
 func (s *startUp) sign(c schemas.Command) schemas.Command {
 	c.ID, c.StartUp, c.Plant, c.By = s.nextID(), s.ID, schemas.Digest(*s.PlantFile), s.by
+	c.Choices = s.Choices
 	return c
 }
 
@@ -100,7 +101,9 @@ func (s *startUp) react(ctx workflow.Context, t schemas.Trouble, c schemas.Comma
 		s.setbacks++
 	case schemas.CausePlantChanged:
 		var plant *schemas.Plant
-		if err := workflow.ExecuteActivity(ctx, act.Plant, s.Plant).Get(ctx, &plant); err != nil {
+		if err := s.fetchPlant(ctx).Get(ctx, &plant); s.misfit(err) {
+			break
+		} else if err != nil {
 			return err
 		}
 		if changes := s.PlantFile.Changes(plant); len(changes) > 0 && s.Stage != schemas.StageConnect {
