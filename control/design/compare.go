@@ -82,6 +82,9 @@ func (t *tuner) stableWhenDoubted(d multiloop.Design) bool {
 
 // judge returns d's figures unless its loops are unstable together, and an error if it must not run.
 func (t *tuner) judge(d multiloop.Design) (*Figures, error) {
+	if len(d.Blocks) > 0 {
+		return t.judgeBlock(d)
+	}
 	s, err := t.stability(d)
 	if errors.Is(err, errUnstable) {
 		return nil, err
@@ -96,7 +99,15 @@ func (t *tuner) judge(d multiloop.Design) (*Figures, error) {
 		}
 		f.ValveNoise = max(f.ValveNoise, sum)
 	}
-	for k := range d.Loops {
+	if !t.scoreSteps(d, f) {
+		return nil, errUnstable
+	}
+	return f, err
+}
+
+// scoreSteps adds the simulated steps to f, rounds it, and reports whether all of it is finite.
+func (t *tuner) scoreSteps(d multiloop.Design, f *Figures) bool {
+	for k := range t.g {
 		t.simulate(d, k, loadStep, &f.Load, func([]float64) {})
 		t.simulate(d, k, setpointStep, &f.Setpoint, func(y []float64) { f.Overshoot = max(f.Overshoot, y[k]-1) })
 	}
@@ -105,8 +116,8 @@ func (t *tuner) judge(d multiloop.Design) (*Figures, error) {
 		&f.Overshoot, &f.GainMargin, &f.PhaseMargin, &f.Sensitivity, &f.SingularValue, &f.ValveNoise,
 	} {
 		if *v = tidy(*v, 4); math.IsNaN(*v) || math.IsInf(*v, 0) {
-			return nil, errUnstable
+			return false
 		}
 	}
-	return f, err
+	return true
 }

@@ -98,7 +98,7 @@ func (p *Proposal) complete(t *tuner) error {
 	}
 	if t.covered < 1 {
 		warn("no tuning is stable for all that the gains might be, as they are uncertain or nearly dependent; these settings allow for %.0f %% of the doubt", 100*t.covered)
-	} else if !t.stableWhenDoubted(p.Design) {
+	} else if len(p.Design.Blocks) == 0 && !t.stableWhenDoubted(p.Design) {
 		warn("these settings are unstable on a plant within the model's uncertainty")
 	}
 	if figures.Sensitivity > max(2, 1.05*t.task.Peak) {
@@ -106,6 +106,10 @@ func (p *Proposal) complete(t *tuner) error {
 	}
 	if asked := t.SingularValue; asked > 0 && figures.SingularValue > asked {
 		warn("the peak singular value of S is %.3g, above the %g that was asked for", figures.SingularValue, asked)
+	}
+	if usual := rows[0].Figures; len(p.Design.Blocks) > 0 && usual != nil && figures.Load.IAE > 1.5*usual.Load.IAE {
+		warn("after a load that is not measured, %s leaves %.2g times the error that the default PID does; after a set-point step, %.2g times",
+			p.Method, figures.Load.IAE/usual.Load.IAE, figures.Setpoint.IAE/usual.Setpoint.IAE)
 	}
 	if figures.ValveNoise > max(0.15, 1.05*t.task.ValveNoise) {
 		warn("sensor noise will move an input by %.0f %% of its max_step", 100*figures.ValveNoise)

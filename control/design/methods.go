@@ -30,7 +30,7 @@ var methods = []struct {
 		settings, _, err := rules.BLT(t.fine)
 		return t.plain(settings, err)
 	}},
-	{"imc", "Panda's IMC-PID", eachAlone(rules.IMC)},
+	{"imc-pid", "Panda's IMC-PID", eachAlone(rules.IMC)},
 	{"simc", "Skogestad's SIMC", eachAlone(rules.SIMC)},
 	{"static-decoupler", "PID with a static decoupler", decoupled(decouple.Plant.Static)},
 	{"partial-decoupler", "PID with a one-way decoupler", decoupled(decouple.Plant.Partial)},
@@ -47,6 +47,8 @@ var methods = []struct {
 		gains, err := t.plant().TanttuLieslehto()
 		return t.centralised(gains, err, 1, t.bandwidth())
 	}},
+	{"imc", "Internal model control", (*tuner).imc},
+	{"dmc", "Dynamic matrix control", (*tuner).dmc},
 }
 
 // Methods returns the names of the tuning methods, the default first.

@@ -195,7 +195,7 @@ func TestEveryMethodRunsOrSaysWhyNot(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(proposal.Design.Loops, row.Loops) || len(proposal.Design.Links) != row.Links {
 			t.Fatalf("%s: %v, or not the design that was compared", row.Method, err)
 		}
-		for k := -1; k < len(row.Loops) && row.Figures.Sensitivity < 10; k++ {
+		for k := -1; k < len(row.Loops) && len(row.Loops) > 0 && row.Figures.Sensitivity < 10; k++ {
 			if settles(t, p, proposal.Design, k); k >= 0 {
 				verifyCheck(t, p, proposal.Design, k)
 			}

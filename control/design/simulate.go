@@ -23,31 +23,46 @@ type Response struct {
 	LoadSize float64   `json:"load_size"`
 }
 
-type upset bool
+type upset int
 
-const loadStep, setpointStep upset = true, false
+const (
+	loadStep upset = iota
+	setpointStep
+	offsetStep // in an output's reading
+)
 
 // horizon returns the scans that each simulated step lasts.
 func (t *tuner) horizon() int { return int(min(6*t.task.Settling/t.dt, 2*mostSamples)) }
 
+// closed returns a scan of d, which must be valid, with all of it in auto.
+func (t *tuner) closed(d multiloop.Design) func(u, y, setpoints []float64) {
+	if len(d.Blocks) > 0 {
+		r, _ := t.newBlockRig(d, t.dt)
+		return r.step
+	}
+	c, _ := multiloop.New(d, t.inputs, t.outputs, t.dt)
+	return func(u, y, setpoints []float64) {
+		for k, setpoint := range setpoints {
+			c.Loops[k].Auto, c.Loops[k].Setpoint = true, setpoint
+		}
+		c.Step(u, y)
+	}
+}
+
 // simulate runs d, which must be valid, through a step at loop k, without noise or
 // limits. It adds to score, and shows watch the outputs in their rooms at each scan.
 func (t *tuner) simulate(d multiloop.Design, k int, kind upset, score *Score, watch func(y []float64)) {
-	c, _ := multiloop.New(d, t.inputs, t.outputs, t.dt)
-	for at := range c.Loops {
-		c.Loops[at].Auto = true
-	}
 	vector := func() []float64 { return make([]float64, len(t.g)) }
 	sim, u, before, loaded, y, scaled := lti.NewSimulator(t.g, t.dt), vector(), vector(), vector(), vector(), vector()
-	c.Step(u, y) // closed at rest, before the step
-	load := t.task.Load[k]
+	step, setpoints, load := t.closed(d), vector(), t.task.Load[k]
+	step(u, y, setpoints) // at rest, before the step
 	if kind == setpointStep {
-		c.Loops[k].Setpoint, load = t.task.Room[k], 0
+		setpoints[k], load = t.task.Room[k], 0
 	}
 	for range t.horizon() {
-		c.Step(u, y)
+		step(u, y, setpoints)
 		for i, room := range t.task.Room {
-			miss := (c.Loops[i].Setpoint - y[i]) / room
+			miss := (setpoints[i] - y[i]) / room
 			score.IAE += math.Abs(miss) * t.dt
 			score.ISE += miss * miss * t.dt
 			score.Travel += math.Abs(u[i]-before[i]) / t.task.MaxStep[i]
@@ -61,7 +76,7 @@ func (t *tuner) simulate(d multiloop.Design, k int, kind upset, score *Score, wa
 
 // responses draws d's steps until they have settled, with fewer points the more loops there are.
 func (t *tuner) responses(d multiloop.Design) []Response {
-	n := len(d.Loops)
+	n := len(t.g)
 	points, stride := max(50, min(120, 600/n)), t.horizon()/5000+1
 	record := func(k int, kind upset) [][]float64 {
 		curves, scan := make([][]float64, n), 0
