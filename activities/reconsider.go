@@ -1,0 +1,170 @@
+package activities
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"doublestep/control/design"
+	"doublestep/control/ident"
+	"doublestep/control/lti"
+	"doublestep/control/monitor"
+	"doublestep/control/multiloop"
+	"doublestep/schemas"
+)
+
+// Reconsidered is what a retune's tests have shown.
+type Reconsidered struct {
+	// Doubt says why the fit is not trusted. If it is empty there is a Change.
+	Doubt  string          `json:"doubt,omitempty"`
+	Change *schemas.Change `json:"change,omitempty"`
+	// Worthwhile is false if the present settings do nearly as well.
+	Worthwhile bool     `json:"worthwhile,omitempty"`
+	Warnings   []string `json:"warnings,omitempty"`
+}
+
+const (
+	// New settings are worth a change if they take leastGain off the error after a
+	// load, or if the old ones have a peak sensitivity above fragile and they lower it by as much.
+	leastGain = 0.15
+	fragile   = 2
+)
+
+// Reconsider fits a model to a retune's records, starting from the last one, and stores it under key. It
+// tunes the same loops by the same method, and holds the result against the settings that run.
+func (f *Fleet) Reconsider(ctx context.Context, s Standing, keys []string, key string, tightness *float64) (found Reconsidered, err error) {
+	defer beat(ctx)()
+	old, err := Get[ident.Result](ctx, f.a, s.Revision.Fit)
+	if err != nil {
+		return found, err
+	}
+	records := make([]schemas.Record, len(keys))
+	for k := range keys {
+		if records[k], err = Get[schemas.Record](ctx, f.a, keys[k]); err != nil {
+			return found, err
+		}
+	}
+	defer f.compute()()
+	fit, err := ident.Fit(ctx, s.Plant.Data(&s.Baseline, records), refitOptions(&s.Plant, old.Model))
+	if ctx.Err() != nil {
+		return found, ctx.Err()
+	}
+	// The valves come first: one that sticks spoils any fit.
+	if w, err := running(&s.Plant, &s.Revision, old.Model, records[len(records)-1].Scans); err == nil {
+		w.Baseline, w.Settling = nil, min(w.Settling, float64(len(w.U[0]))*w.Sample/8)
+		if a, err := monitor.Assess(w); err == nil && a.Loops[0].Advice == monitor.Repair {
+			return found, ending(schemas.VerdictRepair, "%s", a.Loops[0].Reason)
+		}
+	}
+	if err != nil {
+		return found, final(err)
+	}
+	if !fit.Trusted {
+		return Reconsidered{Doubt: strings.Join(fit.Warnings, "; ")}, nil
+	}
+	keepUntested(&fit, old, s.Revision)
+	if err := put(ctx, f.a, key, fit); err != nil {
+		return found, err
+	}
+
+	plant := s.Plant
+	plant.Tuning = tuningForBlocks(&plant)
+	if plant.Tuning.Method, plant.Tuning.Tightness = s.Revision.Method, s.Revision.Tightness; tightness != nil {
+		plant.Tuning.Tightness = tightness
+	}
+	brief := Brief{Insist: true}
+	for _, loop := range s.Revision.Design.Loops {
+		brief.Pairs = append(brief.Pairs, schemas.PairOf(loop))
+	}
+	problem := Problem(&plant, &s.Baseline, fit)
+	proposal, _, err := brief.Propose(&plant, problem)
+	if err != nil {
+		return found, ending(schemas.VerdictFailed, "the loops cannot be tuned on the new model, so run a start-up instead: %v", err)
+	}
+	next := schemas.Revision{Design: proposal.Design, Fit: key, Method: proposal.Method, Tightness: &proposal.Tightness}
+	c, err := f.change(ctx, problem, s.Revision, next)
+	if err != nil {
+		return found, err
+	}
+	found = Reconsidered{Change: c, Warnings: proposal.Warnings}
+	found.Worthwhile = c.Old == nil || c.New.Load.IAE < (1-leastGain)*c.Old.Load.IAE ||
+		c.Old.Sensitivity > fragile && c.New.Sensitivity < (1-leastGain)*c.Old.Sensitivity || tightness != nil && c.Factor != 1
+	return found, nil
+}
+
+// refitOptions holds the last model as a belief, which the records may overturn.
+func refitOptions(p *schemas.Plant, last lti.Model) ident.Options {
+	o := p.FitOptions()
+	o.ClosedLoop, o.Partial, o.Priors = true, true, nil
+	for _, e := range last.Elements {
+		if !e.Integrating() {
+			o.Priors = append(o.Priors, ident.Prior{Input: e.Input, Output: e.Output, Gain: e.Gain(), ResidenceTime: max(e.ResidenceTime(), 0)})
+		}
+	}
+	return o
+}
+
+// keepUntested gives the inputs that no loop moves their elements from the last model.
+func keepUntested(fit *ident.Result, old ident.Result, r schemas.Revision) {
+	tested := map[string]bool{}
+	for _, loop := range r.Design.Loops {
+		tested[loop.Input] = true
+	}
+	fit.Model.Elements = append(slices.DeleteFunc(fit.Model.Elements, func(e lti.Element) bool { return !tested[e.Input] }),
+		slices.DeleteFunc(slices.Clone(old.Model.Elements), func(e lti.Element) bool { return tested[e.Input] })...)
+	for k, e := range fit.Estimates {
+		if !tested[e.Input] && k < len(old.Estimates) {
+			fit.Estimates[k] = old.Estimates[k]
+		}
+	}
+}
+
+// change holds a next version against the one that runs, on the next one's model.
+func (f *Fleet) change(ctx context.Context, p design.Problem, now, next schemas.Revision) (c *schemas.Change, err error) {
+	c = &schemas.Change{ID: schemas.Digest(next.Design), Design: next.Design, Fit: next.Fit, Method: next.Method, Tightness: next.Tightness}
+	if c.Differences, err = f.Differences(ctx, now, next); err != nil {
+		return nil, err
+	}
+	if factor := schemas.Factor(now.Design, next.Design); !math.IsInf(factor, 0) {
+		c.Factor = factor
+	}
+	if c.Old, err = design.Judge(p, now.Design); err == nil {
+		c.New, err = design.Judge(p, next.Design)
+	}
+	switch {
+	case err != nil:
+		return nil, final(err)
+	case c.New == nil:
+		return nil, ending(schemas.VerdictFailed, "the settings are unstable on their own model")
+	case c.Old == nil:
+		c.Gain = fmt.Sprintf("the old settings are unstable on this model; the new have a peak sensitivity of %.2f", c.New.Sensitivity)
+	default:
+		c.Gain = fmt.Sprintf("error after a load %+.0f %%, after a set-point step %+.0f %%; peak sensitivity from %.2f to %.2f",
+			100*(c.New.Load.IAE/c.Old.Load.IAE-1), 100*(c.New.Setpoint.IAE/c.Old.Setpoint.IAE-1), c.Old.Sensitivity, c.New.Sensitivity)
+	}
+	return c, nil
+}
+
+// Recall returns the change back to an earlier version, with that version's model.
+func (f *Fleet) Recall(ctx context.Context, s Standing, number int) (*schemas.Change, error) {
+	defer beat(ctx)()
+	all, err := f.archive.Revisions(ctx, s.Plant.Name)
+	if err != nil {
+		return nil, err
+	}
+	k := slices.IndexFunc(all, func(r schemas.Revision) bool { return r.Number == number })
+	if k < 0 || number == s.Revision.Number {
+		return nil, ending(schemas.VerdictSkipped, "the plant runs version %d, and has no earlier version %d", s.Revision.Number, number)
+	}
+	if all[k].Baseline.Fits(&s.Plant) != nil || len(all[k].Design.Loops) != len(s.Revision.Design.Loops) ||
+		slices.ContainsFunc(all[k].Design.Loops, func(l multiloop.Loop) bool { return schemas.FindPair(s.Revision.Design.Loops, schemas.PairOf(l)) < 0 }) {
+		return nil, ending(schemas.VerdictSkipped, "version %d has other loops than those that run; run a start-up instead", number)
+	}
+	p, err := f.a.problem(ctx, Basis{Plant: s.Plant, Baseline: s.Baseline, Fit: all[k].Fit})
+	if err != nil {
+		return nil, err
+	}
+	return f.change(ctx, p, s.Revision, all[k])
+}
