@@ -61,9 +61,6 @@ type Options struct {
 	Disturbances []string
 	// Compressed names the signals known to have been stored by exception.
 	Compressed []string
-	// Interim is for a fit in the middle of a test. It keeps to one goroutine,
-	// holds no data out, and does not examine the valves.
-	Interim bool
 }
 
 // record is checked Data with its segments laid end to end.

@@ -21,6 +21,9 @@ func (f *fitting) findIdleInputs() {
 		case known || !f.moved(j) && !f.measured(j):
 		case f.measured(j):
 			f.result.warn("disturbance %q hardly moved, or has no effect: its elements are not known", name)
+		case f.options.Logged && seen:
+			f.result.distrust("the effect of input %q shows, but is hardly known: it needs more excitation, by more or longer moves", name)
+			f.retest(j)
 		case f.options.Logged:
 			f.result.distrust("input %q hardly moved, or has no effect: moves of up to %.3g are too little excitation to show one", name, f.size(j))
 			f.retest(j)

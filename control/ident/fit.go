@@ -89,14 +89,10 @@ type candidate struct {
 
 // each calls do for every output, on every core.
 func (f *fitting) each(do func(output int) error) error {
-	workers := runtime.GOMAXPROCS(0)
-	if f.options.Interim {
-		workers = 1
-	}
 	var group sync.WaitGroup
 	var next atomic.Int64
 	failures := make([]error, len(f.outputs))
-	for range min(workers, len(f.outputs)) {
+	for range min(runtime.GOMAXPROCS(0), len(f.outputs)) {
 		group.Go(func() {
 			for i := int(next.Add(1)) - 1; i < len(f.outputs); i = int(next.Add(1)) - 1 {
 				failures[i] = do(i)
@@ -129,7 +125,7 @@ func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 				r, fit = plain, other
 			}
 		}
-		f.outputs[i], c.g[i], c.fits[i] = r, r.transfers(), OutputFit{f.Outputs[i], fit, !f.options.Interim}
+		f.outputs[i], c.g[i], c.fits[i] = r, r.transfers(), OutputFit{f.Outputs[i], fit, true}
 		return nil
 	})
 	for i, r := range f.outputs {

@@ -250,3 +250,19 @@ func BenchmarkFit15By15(b *testing.B) {
 		})
 	}
 }
+
+// Panda's table 2.1 has least squares within 3.03 % on the gains and 2.19 % on the
+// lags, without noise and with the dead times given.
+func TestWoodBerryAsWellAsPanda(t *testing.T) {
+	for _, noise := range []float64{0, 0.1} {
+		r := rand.New(rand.NewPCG(2, 0))
+		data := respond(woodBerry, binary(r, 1500, 20), binary(r, 1500, 20))
+		for _, y := range data.Segments[0].Y {
+			disturb(r, y, 0, noise)
+		}
+		share, delay := worstMiss(fit(t, data, Options{Logged: true}).Model, woodBerry)
+		if t.Logf("noise %g: gains and lags within %.2g %%, dead times within %.2g samples", noise, 100*share, delay); share > 0.005 || delay > 0.1 {
+			t.Fail()
+		}
+	}
+}

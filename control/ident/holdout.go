@@ -68,11 +68,8 @@ func (r *row) heldOutRun(fitted func(fold int) []lti.Transfer) []float64 {
 	return run
 }
 
-// ownScore scores the row's elements: on held-out data, but for an interim fit.
+// ownScore scores the row's elements on held-out data.
 func (r *row) ownScore() float64 {
-	if r.options.Interim {
-		return r.score(r.freeRun(r.transfers()), r.transfers())
-	}
 	return r.score(r.heldOutRun(r.refitWithout), r.transfers())
 }
 

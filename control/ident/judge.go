@@ -20,13 +20,11 @@ func (f *fitting) judge() {
 	}
 	f.findIdleInputs()
 	f.findTwins()
-	if !f.options.Interim {
-		f.examineValves()
-	}
+	f.examineValves()
 	for i := range f.outputs {
 		f.judgeOutput(i)
 	}
-	if !f.options.Interim && !f.result.Fits[0].HeldOut {
+	if !f.result.Fits[0].HeldOut {
 		f.result.warn("method %s needs all the data, so its fit is scored on data that it has seen", f.result.Method)
 	}
 }

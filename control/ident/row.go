@@ -1,8 +1,6 @@
 package ident
 
 import (
-	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -38,28 +36,36 @@ type row struct {
 	floor   float64 // a sum of squares too small to mean anything
 }
 
-// A parameter must lower −2·log(likelihood) by price to be taken on, and an
-// element by existence to be other than zero. The second is far above the textbook
-// value, as dead time and lags are searched for among many.
-const price, existence = 4, 17
+// An element must lower −2·log(likelihood) by existence to be other than zero. That
+// is far above the textbook value, as dead time and lags are searched for among many.
+const existence = 17
+
+// price is what a further parameter must lower it by. The moves in a log may be
+// large, and a rich structure would then bend itself to what is not linear.
+func (r *row) price() float64 {
+	if r.options.Logged {
+		return 10
+	}
+	return 4
+}
 
 // cost is what an element must earn in −2·log(likelihood).
 func (r *row) cost(e element, b belief) float64 {
 	if e.terms == 0 {
 		return 0
 	}
-	cost := existence + price*float64(e.lags+e.terms-2)
+	cost := existence + r.price()*float64(e.lags+e.terms-2)
 	// The longer a dead time beside its lag, the more chances noise had to look like it.
 	if !e.integrates {
 		cost += 4 * math.Log(max(1, e.x[0]/(2*e.lag()/r.Sample+4)))
 	}
 	switch {
 	case e.integrates && r.integrates: // a level that one input fills is filled by the others too
-		cost += price
+		cost += r.price()
 	case e.integrates: // a false integrator misleads a design more than a false lag
 		cost += 15
 	case r.integrates:
-		cost += price
+		cost += r.price()
 	}
 	switch agrees := b.sign() * e.num[0]; {
 	case agrees > 0:
@@ -85,197 +91,6 @@ func newRow(rec *record, output int, o Options) *row {
 	}
 	r.floor = 1e-9*r.spread(r.y) + 1e-200
 	return r
-}
-
-// fit finds the elements by turns, each against what the others leave: first as
-// first-order lags, then in every structure. After each round all are refined
-// together, and the noise is estimated anew.
-func (r *row) fit(ctx context.Context) error {
-	// Noise estimated before there is a model would swallow the slow responses. So
-	// would a transient, if the record is short.
-	r.noise.drift, r.sigma = 0.01, r.scatter()
-	if r.plain {
-		r.noise.drift, r.sigma = 0, leastMisfit*math.Sqrt(r.spread(r.y)/fewestReadings)
-	}
-	bare := r.clone()
-	r.setNoise(r.fullNoise())
-	short := r.noise.ramp && r.rows < 3000
-	if err := r.begin(ctx); err != nil {
-		return err
-	}
-	if short {
-		bare.setNoise(bare.noise)
-		if err := bare.begin(ctx); err != nil {
-			return err
-		}
-		if bare.merit() < r.merit() {
-			*r = *bare
-		}
-	}
-	if err := r.finish(ctx); err != nil {
-		return err
-	}
-	// A slow tail that the elements lack passes for drift, which then hides it. So
-	// where inputs move together, and the record is short, look once more with none.
-	if r.overlap() && !r.plain && !r.options.Interim && r.rows < 3000 {
-		steady := r.clone()
-		steady.setNoise(noise{drift: r.noise.drift / 100, transient: r.noise.transient, ramp: r.noise.ramp})
-		if err := errors.Join(steady.round(ctx, false), steady.finish(ctx)); err != nil {
-			return err
-		}
-		if steady.merit() < r.merit() {
-			*r = *steady
-		}
-	}
-	if r.kindKnown || !r.nearlyIntegrates() {
-		return nil
-	}
-	// Slow lags stand in for integrators so well that no single one of them gives way.
-	level := r.clone()
-	level.kindKnown, level.integrates = true, true
-	for j, e := range level.elements {
-		if e.terms > 0 {
-			level.elements[j] = element{structure: integrator, x: e.x[:1], num: []float64{e.num[0] / (e.lag() + r.settling/4)}}
-		}
-	}
-	level.refine(10)
-	err := level.finish(ctx)
-	if level.merit() < r.merit() {
-		*r = *level
-	}
-	return err
-}
-
-func (r *row) clone() *row {
-	c := *r
-	c.elements, c.beliefs = slices.Clone(r.elements), slices.Clone(r.beliefs)
-	return &c
-}
-
-// nearlyIntegrates reports whether the output integrates in part, or settles far too slowly.
-func (r *row) nearlyIntegrates() bool {
-	settles := slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 && !e.integrates })
-	return settles && (r.integrates || r.settling > r.bounds.lag)
-}
-
-// finish takes rounds in every structure, until they change nothing.
-func (r *row) finish(ctx context.Context) error {
-	for round := range 4 {
-		before, sigma, integrated := slices.Clone(r.elements), r.sigma, r.integrates
-		if err := r.round(ctx, false); err != nil {
-			return err
-		}
-		r.learnPace()
-		r.chooseNoise()
-		r.refine(10)
-		r.prune()
-		same := slices.EqualFunc(before, r.elements, func(a, b element) bool { return a.structure == b.structure })
-		if r.integrates == integrated && (r.sigma > 0.995*sigma || same && (round > 0 || r.sigma > 0.9*sigma)) {
-			break
-		}
-	}
-	return nil
-}
-
-// begin fits first-order elements, and then the noise.
-func (r *row) begin(ctx context.Context) error {
-	if r.overlap() {
-		r.sketch()
-	}
-	if err := r.round(ctx, true); err != nil {
-		return err
-	}
-	r.learnPace()
-	r.chooseNoise()
-	return nil
-}
-
-// round searches for each element anew, and refines them together.
-func (r *row) round(ctx context.Context, simple bool) error {
-	residual := r.residual()
-	for j := range r.elements {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if r.moved(j) {
-			residual = r.refit(j, residual, simple)
-		}
-	}
-	r.refine(8)
-	return nil
-}
-
-// merit compares fits whose noises differ: it is −2·log(likelihood) with a price on every parameter.
-func (r *row) merit() float64 {
-	var readings, merit float64
-	for _, w := range r.white {
-		readings, merit = readings+float64(len(w.rows)), merit+r.worth*w.level+price*float64(len(w.basis))
-	}
-	for j, e := range r.elements {
-		merit += r.cost(e, r.beliefs[j])
-	}
-	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + float64(len(r.noise.colour.predictors))*math.Log(readings+1)
-}
-
-func (r *row) empty() bool {
-	return !slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 })
-}
-
-// overlap reports whether two inputs move in one segment.
-func (r *row) overlap() bool {
-	for s := range r.spans {
-		moving := 0
-		for j := range r.moves {
-			if r.moves[j][s] != nil {
-				moving++
-			}
-		}
-		if moving > 1 {
-			return true
-		}
-	}
-	return false
-}
-
-// refit searches for element j anew. It takes and returns the whitened residual.
-func (r *row) refit(j int, residual []float64, simple bool) []float64 {
-	old, oldResidual := slices.Clone(r.elements), slices.Clone(residual)
-	floats.Add(residual, r.column(j, r.elements[j]))
-	others := r.neighbours(j)
-	r.elements[j] = newProblem(r, j, residual, others).search(r.elements[j], simple)
-	if len(others) == 0 {
-		floats.Sub(residual, r.column(j, r.elements[j]))
-		return residual
-	}
-	// The search counted on the neighbours' giving way, to first order.
-	r.refine(4)
-	residual = r.residual()
-	if !simple && r.likelihood(squares(residual))+r.cost(r.elements[j], r.beliefs[j]) > r.likelihood(squares(oldResidual))+r.cost(old[j], r.beliefs[j])+1 {
-		r.elements = old
-		return oldResidual
-	}
-	return residual
-}
-
-// neighbours returns the columns of up to three elements whose inputs moved much as input j did.
-func (r *row) neighbours(j int) [][]float64 {
-	own := r.column(j, r.usual())[:r.rows]
-	var near []int
-	likeness := make([]float64, len(r.elements))
-	for other, e := range r.elements {
-		if other != j && e.terms > 0 {
-			c := r.column(other, e)[:r.rows]
-			if likeness[other] = math.Abs(floats.Dot(own, c)) / math.Sqrt(squares(own)*squares(c)); likeness[other] > 0.25 {
-				near = append(near, other)
-			}
-		}
-	}
-	slices.SortFunc(near, func(a, b int) int { return int(math.Copysign(1, likeness[b]-likeness[a])) })
-	var columns [][]float64
-	for _, other := range near[:min(len(near), 3)] {
-		columns = append(columns, r.whitenAll(r.slopes(other))...)
-	}
-	return columns
 }
 
 // usual returns a response of this output's ordinary speed, with a gain of 1.

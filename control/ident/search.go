@@ -99,7 +99,7 @@ func (p *problem) richer(base trial, now element) []trial {
 			trials[k] = p.try(s, x)
 		}
 		if start := bestTrial(trials); !s.integrates || p.score(start) < goal+p.freedom {
-			t := p.refine(start.element, goal+price)
+			t := p.refine(start.element, goal+p.row.price())
 			tried, goal = append(tried, t), min(goal, p.score(t))
 		}
 	}
