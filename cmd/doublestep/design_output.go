@@ -14,6 +14,7 @@ import (
 	"doublestep/control/ident"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/handover"
 	"doublestep/services/report"
@@ -26,6 +27,7 @@ func printDesignJSON(w io.Writer, d report.Design, sample float64) error {
 	return printJSON(w, struct {
 		Loops       []multiloop.Loop `json:"loops"`
 		Links       []multiloop.Link `json:"links,omitempty"`
+		Scheme      []scheme.Spec    `json:"scheme,omitempty"`
 		Failure     string           `json:"failure,omitempty"`
 		Trusted     bool             `json:"trusted"`
 		Warnings    []string         `json:"warnings"`
@@ -35,7 +37,7 @@ func printDesignJSON(w io.Writer, d report.Design, sample float64) error {
 		Estimates   []ident.Estimate `json:"estimates,omitempty"`
 		design.Proposal
 	}{
-		append([]multiloop.Loop{}, d.Proposal.Design.Loops...), d.Proposal.Design.Links, d.Failure, d.Fit.Trusted,
+		append([]multiloop.Loop{}, d.Proposal.Design.Loops...), d.Proposal.Design.Links, d.Proposal.Design.Blocks, d.Failure, d.Fit.Trusted,
 		append([]string{}, d.Warnings...), d.Assumptions, sample, d.Fit.Model, d.Fit.Estimates, d.Proposal,
 	})
 }
@@ -84,6 +86,9 @@ func printDesign(w io.Writer, d report.Design) {
 	if len(p.Design.Links) > 0 {
 		section("Links:", report.Links(d.Plant, p.Design.Links))
 	}
+	if len(p.Design.Blocks) > 0 {
+		section(fmt.Sprintf("Settings by %s, which --json gives as a plant file's scheme; peak sensitivity %.2f:", p.Method, p.Sensitivity), report.Blocks(p.Design.Blocks, p.Design.Stages))
+	}
 	section("Warnings:", lines(d.Warnings))
 }
 
@@ -102,6 +107,9 @@ func sheetWriter(file string) func(io.Writer, []handover.Sheet) error {
 func (f designFlags) export(d report.Design, forms []handover.Form) error {
 	if len(f.exports) == 0 {
 		return nil
+	}
+	if len(d.Proposal.Design.Blocks) > 0 {
+		return cli.Exit(cli.BadInput, fmt.Errorf("nothing was exported: method %s runs in the agent, and has no PID settings", d.Proposal.Method))
 	}
 	if len(d.Proposal.Design.Links) > 0 {
 		return cli.Exit(cli.BadInput, fmt.Errorf(
