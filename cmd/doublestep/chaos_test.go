@@ -202,9 +202,9 @@ func (r *rig) auditSteps(status schemas.StartUpStatus, scans []schemas.Scan) (in
 		if err != nil || uint64(len(record.Scans)) != step.Record.Last-step.Record.First+1 {
 			r.Errorf("the record of %s has %d scans of %v: %v", step.Title, len(record.Scans), step.Record, err)
 		}
-		if j := slices.Index(status.PlantFile.InputNames(), step.Input); j >= 0 {
-			if slices.ContainsFunc(scans[step.Record.Last:lastTest], func(s schemas.Scan) bool { return s.Inputs[j] != status.Baseline.Inputs[j] }) {
-				r.Errorf("%s moved again after its experiment was finished", step.Input)
+		for j, input := range status.PlantFile.InputNames() {
+			if (input == step.Input || slices.Contains(step.Inputs, input)) && slices.ContainsFunc(scans[step.Record.Last:lastTest], func(s schemas.Scan) bool { return s.Inputs[j] != status.Baseline.Inputs[j] }) {
+				r.Errorf("%s moved again after its experiment was finished", input)
 			}
 		}
 	}

@@ -191,6 +191,8 @@ func TestWholeStartUpFindsTheTruePlant(t *testing.T) {
 func TestEngineerStaysInControl(t *testing.T) {
 	s := newSite(t, 4*time.Millisecond)
 	moving := func(j int) { s.until("a test move", func() bool { return s.displaced(j) }) }
+	inTurn := schemas.Test{Method: schemas.TestDoubleStep}
+	s.edit(func(p *schemas.Plant) { p.Test = inTurn })
 
 	interrupt := s.background("--wait")
 	moving(0)
@@ -203,7 +205,7 @@ func TestEngineerStaysInControl(t *testing.T) {
 
 	s.edit(func(p *schemas.Plant) { p.Inputs[0].Tag, p.Inputs[1].Tag = p.Inputs[1].Tag, p.Inputs[0].Tag })
 	s.must(cli.BadInput, "put the file back", "run", s.file)
-	s.edit(func(p *schemas.Plant) { p.Outputs[0].MaxDeviation = 18 })
+	s.edit(func(p *schemas.Plant) { p.Test, p.Outputs[0].MaxDeviation = inTurn, 18 })
 	s.must(cli.PersonNeeded, "max_deviation from 20 to 18", "run", s.file)
 
 	interrupt = s.background("--wait", "--resume")

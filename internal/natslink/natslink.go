@@ -28,8 +28,8 @@ func Connect(url, name string, log *slog.Logger, more ...nats.Option) (*nats.Con
 	}, more...)...)
 }
 
-// ConnectAgent is Connect for one plant of an enrolled agent. It logs each
-// new reason for which there is no connection.
+// ConnectAgent is Connect for one plant of an enrolled agent, whose Token is the
+// connection's name. It logs each new reason for which there is no connection.
 func ConnectAgent(c schemas.Credential, plant string, log *slog.Logger) (*nats.Conn, error) {
 	var said atomic.Value
 	warn := func(_ *nats.Conn, err error) {
@@ -61,7 +61,7 @@ func ConnectAgent(c schemas.Credential, plant string, log *slog.Logger) (*nats.C
 		}
 		options = append(options, nats.Secure(secure))
 	}
-	return Connect(c.NATS, "doublestep agent", log, options...)
+	return Connect(c.NATS, schemas.Token(plant), log, options...)
 }
 
 // Ask sends a request to a plant's agent. The answer comes on a subject of that

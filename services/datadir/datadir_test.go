@@ -69,3 +69,17 @@ func TestBackupIsRestoredWholeOrNotAtAll(t *testing.T) {
 		t.Error("the restored folder claims a running process")
 	}
 }
+
+func TestRestoreStopsEveryPlantOfAnAgent(t *testing.T) {
+	d, archive, restored := Dir(t.TempDir()), filepath.Join(t.TempDir(), "backup"), Dir(filepath.Join(t.TempDir(), "new"))
+	names := []string{"column", "../kiln"}
+	for _, name := range names {
+		agentIn(t, d.Plant(name))
+	}
+	must(t, d.Backup(archive))
+	must(t, restored.Restore(archive))
+	for _, name := range names {
+		_, err := os.Stat(filepath.Join(restored.Plant(name).Edge(), "STOP"))
+		must(t, err)
+	}
+}

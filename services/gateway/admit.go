@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -57,6 +58,9 @@ func (g *Gateway) grant(ctx context.Context, request *jwt.AuthorizationRequestCl
 	}
 	if len(plants) == 0 { // an empty list of permissions would allow everything
 		return "", register.ErrStranger
+	}
+	if named := schemas.NameOf(request.ConnectOptions.Name); slices.Contains(plants, named) {
+		plants = []string{named} // or each of an agent's connections would carry the subjects of all
 	}
 	claims := jwt.NewUserClaims(request.UserNkey)
 	claims.Name, claims.Audience, claims.Permissions = schemas.AgentUser(name), account, permissions(plants)

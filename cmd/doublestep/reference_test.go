@@ -1,0 +1,77 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/user"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"doublestep/cmd/internal/cli"
+)
+
+var updateReference = flag.Bool("update-reference", false, "rewrite docs/commands.md")
+
+const referenceHead = "# Commands\n\n" +
+	"Exit codes: 0 done, 1 failed, 2 bad input, 3 a person is needed. Results go to standard output, progress and logs to standard error. " +
+	"`doublestep completion bash` (or `zsh`, `fish`, `powershell`) prints a script that completes commands and flags, and a server's plants, proposals and signals. " +
+	"`go test ./cmd/doublestep -run Reference -update-reference` writes this page.\n\n" +
+	"## Reaching a server\n\nThe commands marked *server* take these flags. `PLANT` may be left out if the server has only one.\n\n"
+
+func describeFlags(page *strings.Builder, flags *pflag.FlagSet, shared *pflag.FlagSet) {
+	var rows strings.Builder
+	flags.VisitAll(func(f *pflag.Flag) {
+		if f.Hidden || shared != nil && flags.Lookup("server") != nil && shared.Lookup(f.Name) != nil {
+			return
+		}
+		value, usage := pflag.UnquoteUsage(f)
+		me, err := user.Current()
+		if own := f.Name == "by" && err == nil && f.DefValue == me.Username; own {
+			usage += " (default your login)"
+		} else if !strings.Contains("|false|0|0s|[]||", "|"+f.DefValue+"|") {
+			usage += " (default " + f.DefValue + ")"
+		}
+		fmt.Fprintf(&rows, "| `%s` | %s |\n", strings.TrimSpace("--"+f.Name+" "+value), strings.ReplaceAll(usage, "|", `\|`))
+	})
+	if rows.Len() > 0 {
+		page.WriteString("| Flag | |\n|---|---|\n" + rows.String() + "\n")
+	}
+}
+
+func describeCommands(page *strings.Builder, parent *cobra.Command, shared *pflag.FlagSet) {
+	for _, c := range parent.Commands() {
+		if c.Hidden || c.HasSubCommands() {
+			describeCommands(page, c, shared)
+			continue
+		}
+		mark := ""
+		if c.Flags().Lookup("server") != nil {
+			mark = " *Server.*"
+		}
+		fmt.Fprintf(page, "## `%s`\n\n%s.%s\n\n", strings.TrimSuffix(c.UseLine(), " [flags]"), c.Short, mark)
+		describeFlags(page, c.Flags(), shared)
+	}
+}
+
+func TestCommandReferenceIsCurrent(t *testing.T) {
+	const path = "../../docs/commands.md"
+	var page strings.Builder
+	page.WriteString(referenceHead)
+	shared := remoteCommand(&cobra.Command{}, nil).Flags()
+	describeFlags(&page, shared, nil)
+	describeCommands(&page, rootCommand(), shared)
+	describeCommands(&page, cli.EdgeProgram(), shared)
+	want := strings.TrimSuffix(page.String(), "\n")
+	if *updateReference {
+		if err := os.WriteFile(path, []byte(want), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got, err := os.ReadFile(path); err != nil || string(got) != want {
+		t.Errorf("docs/commands.md is not current (%v): run go test ./cmd/doublestep -run Reference -update-reference", err)
+	}
+}
