@@ -174,6 +174,8 @@ type Result struct {
 	Status  Status    `json:"status"`
 	Stage   Stage     `json:"stage"`
 	Model   lti.Model `json:"model"`
+	// Sample is the interval at which the model was fitted and the loops run.
+	Sample float64 `json:"sample,omitempty"`
 	// Loops are the proposed ones until the approval, and then those that run.
 	Loops []multiloop.Loop `json:"loops"`
 	// Links go with Loops, for a decoupler or a centralised controller.

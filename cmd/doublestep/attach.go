@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/control/scheme"
 	"doublestep/schemas"
 	"doublestep/services/api"
 	"doublestep/services/centre"
@@ -23,6 +24,7 @@ type line interface {
 	Findings(context.Context, schemas.StartUpStatus) (centre.Findings, error)
 	Order(ctx context.Context, plant string, action schemas.Action, order schemas.Order) error
 	ChangeLoop(ctx context.Context, plant, by string, change schemas.LoopChange) error
+	ChangeBlock(ctx context.Context, plant, by string, action scheme.Action) error
 	Rollback(ctx context.Context, plant, by string) (warnings []string, err error)
 	Audit(ctx context.Context, plant string) ([]schemas.AuditEntry, error)
 }

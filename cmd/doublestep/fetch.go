@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/control/design"
 	"doublestep/internal/atomicfile"
 	"doublestep/schemas"
 	"doublestep/services/api"
@@ -142,7 +141,7 @@ func proposalCommand() *cobra.Command {
 	c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop of another pairing")
 	c.Flags().StringVar(&t.Method, "method", "", "another tuning `method`")
 	c.Flags().Float64Var(&tightness, "tightness", 0, "another tightness, from 0, gentle, to 1, tight")
-	completeFlag(c, "method", design.Methods()...)
+	completeFlag(c, "method", schemas.TuningMethods()...)
 	return c
 }
 

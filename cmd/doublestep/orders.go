@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/control/design"
 	"doublestep/schemas"
 	"doublestep/services/api"
 	"doublestep/services/centre"
@@ -68,17 +67,17 @@ func orderCommand(action schemas.Action, argument, example, short, said string) 
 	byFlag(c, &order.By)
 	if action == schemas.ActionApprove {
 		c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop: approve another pairing, tuned in the same way")
-		c.Flags().StringVar(&order.Method, "method", "", "approve nothing yet, but propose anew by this tuning `method`: "+strings.Join(design.Methods(), ", "))
+		c.Flags().StringVar(&order.Method, "method", "", "approve nothing yet, but propose anew by this tuning `method`: "+strings.Join(schemas.TuningMethods(), ", "))
 		c.Flags().Float64Var(&tightness, "tightness", 0, "approve nothing yet, but propose anew, from 0, gentle, to 1, tight")
-		completeFlag(c, "method", design.Methods()...)
+		completeFlag(c, "method", schemas.TuningMethods()...)
 	}
 	return c
 }
 
 // checkTuning refuses a method or a tightness that no model could make sense of.
 func checkTuning(order schemas.Order) error {
-	if order.Method != "" && !slices.Contains(design.Methods(), order.Method) {
-		return fmt.Errorf("%q is no tuning method; choose from %s", order.Method, strings.Join(design.Methods(), ", "))
+	if order.Method != "" && !slices.Contains(schemas.TuningMethods(), order.Method) {
+		return fmt.Errorf("%q is no tuning method; choose from %s", order.Method, strings.Join(schemas.TuningMethods(), ", "))
 	}
 	if order.Tightness != nil && !(schemas.Range{0, 1}).Holds(*order.Tightness) {
 		return errors.New("the tightness must be from 0, gentle, to 1, tight")
@@ -188,6 +187,11 @@ func statusCommand() *cobra.Command {
 		for _, l := range agent.Blocks {
 			rows = append(rows, []string{"block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
 				l.Input, l.Output, l.Auto, l.Setpoint, l.Kc, l.Ti, l.Td)})
+		}
+		for _, block := range agent.Scheme {
+			if block.Mode != "" {
+				rows = append(rows, []string{"scheme", fmt.Sprintf("%s: %s", block.Name, block.Mode)})
+			}
 		}
 		for _, alarm := range api.Alarms(agent) {
 			rows = append(rows, []string{"attention", alarm})

@@ -78,7 +78,11 @@ func printTrail(w io.Writer, trail []schemas.AuditEntry) {
 
 func printProposal(w io.Writer, f centre.Findings) {
 	result := f.Result()
-	printTable(w, report.Settings(f.PlantFile, result.Loops))
+	if len(result.Scheme) > 0 && f.Proposal != nil {
+		printTable(w, report.Blocks(result.Scheme, f.Proposal.Design.Stages))
+	} else {
+		printTable(w, report.Settings(f.PlantFile, result.Loops))
+	}
 	if len(result.Links) > 0 {
 		fmt.Fprintln(w)
 		printTable(w, report.Links(f.PlantFile, result.Links))
@@ -92,9 +96,12 @@ func printProposal(w io.Writer, f centre.Findings) {
 			}
 			fmt.Fprintf(w, "  %d. %s; Niederlinski index %.2g\n", rank+1, strings.Join(pairs, ", "), pairing.Niederlinski)
 		}
-		if len(p.Comparison) > 0 && f.Status == schemas.StatusAwaitingApproval && !f.Proposal.Interim {
+		if len(p.Comparison) > 1 && f.Status == schemas.StatusAwaitingApproval && !f.Proposal.Interim {
 			fmt.Fprintf(w, "\nThis is the method %s. All of them, on the model:\n", p.Method)
 			printTable(w, report.Comparison(p.Comparison))
+			if last := p.Comparison[len(p.Comparison)-1]; last.Figures == nil && last.Refusal == "" && last.Method != p.Method {
+				fmt.Fprintf(w, "The method %s can be chosen too: %s.\n", last.Method, last.Title)
+			}
 		}
 	}
 	if !result.Trusted {

@@ -20,6 +20,8 @@ func init() { register("From a file", simulateCommand) }
 type simulateFlags struct {
 	variant, report, csv string
 	wantJSON, print      bool
+	open, frozen         bool
+	speed                float64
 }
 
 func simulateCommand() *cobra.Command {
@@ -30,7 +32,8 @@ func simulateCommand() *cobra.Command {
 			"SCENARIO is a built-in name or a plant file. With none, the built-in scenarios are listed.",
 		Example: `  doublestep simulate boiler --report boiler.html
   doublestep simulate boiler --print > mine.yaml
-  doublestep simulate mine.yaml`,
+  doublestep simulate mine.yaml
+  doublestep simulate furnace-firing --open --speed 5`,
 		ValidArgsFunction: cobra.FixedCompletions(scenario.Names(), cobra.ShellCompDirectiveDefault),
 		RunE:              f.run,
 	}
@@ -41,16 +44,22 @@ func simulateCommand() *cobra.Command {
 	flags.StringVar(&f.report, "report", "", "write an HTML report to this `file`")
 	flags.StringVar(&f.csv, "csv", "", "write every scan to this `file`")
 	flags.BoolVar(&f.print, "print", false, "print a built-in scenario's plant file, to copy and change")
-	for _, other := range []string{"variant", "json", "report", "csv"} {
-		c.MarkFlagsMutuallyExclusive("print", other)
+	flags.BoolVar(&f.open, "open", false, "run one variant live, through the agent and behind the console, until Ctrl-C")
+	flags.Float64Var(&f.speed, "speed", 0, "with --open, how many `times` as fast as life it runs (default so that it takes about five minutes)")
+	flags.BoolVar(&f.frozen, "frozen", false, "with --open, wait at the start to be run or stepped from the console")
+	for _, other := range []string{"json", "report", "csv"} {
+		c.MarkFlagsMutuallyExclusive("print", "open", other)
 	}
+	c.MarkFlagsMutuallyExclusive("print", "variant")
 	return c
 }
 
 func (f *simulateFlags) run(c *cobra.Command, args []string) error {
 	out := c.OutOrStdout()
 	switch {
-	case len(args) == 0 && (f.print || f.variant+f.report+f.csv != ""):
+	case !f.open && (f.frozen || c.Flags().Changed("speed")):
+		return cli.Exit(cli.BadInput, errors.New("--speed and --frozen go with --open"))
+	case len(args) == 0 && (f.print || f.open || f.variant+f.report+f.csv != ""):
 		return cli.Exit(cli.BadInput, errors.New("name a scenario; doublestep simulate lists them"))
 	case len(args) == 0:
 		return listScenarios(out, f.wantJSON)
@@ -67,6 +76,9 @@ func (f *simulateFlags) run(c *cobra.Command, args []string) error {
 	}
 	if err != nil {
 		return cli.Exit(cli.BadInput, err)
+	}
+	if f.open {
+		return f.openLive(c, s)
 	}
 	result, err := s.Play(c.Context(), f.variant)
 	if c.Context().Err() != nil {

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/control/design"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -70,7 +69,7 @@ func startCommand() *cobra.Command {
 	flags.StringVar(&o.method, "method", "", "the tuning `method`")
 	flags.Float64Var(&o.tightness, "tightness", 0, "from 0, gentle, to 1, tight")
 	completeFlag(c, "test", string(schemas.TestAdaptive), string(schemas.TestDoubleStep), string(schemas.TestSequential))
-	completeFlag(c, "method", design.Methods()...)
+	completeFlag(c, "method", schemas.TuningMethods()...)
 	return c
 }
 

@@ -277,7 +277,7 @@ func (p Problem) fitStep(ctx context.Context, y []float64) (lti.Transfer, error)
 	data := ident.Data{Inputs: []string{"u"}, Outputs: []string{"y"}, Sample: p.Sample, Segments: []ident.Segment{{
 		U: [][]float64{slices.Concat(rest, slices.Repeat([]float64{1}, len(y)))}, Y: [][]float64{slices.Concat(rest, y)},
 	}}}
-	fit, err := ident.Fit(ctx, data, ident.Options{Settling: float64(len(y)) * p.Sample / 1.5, Interim: true})
+	fit, err := ident.Fit(ctx, data, ident.Options{Settling: float64(len(y)) * p.Sample / 1.5})
 	if err != nil {
 		return lti.Transfer{}, err
 	}

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"doublestep/control/design"
 	"doublestep/schemas"
 )
 
@@ -37,7 +36,7 @@ func PlanOf(file *schemas.Plant, defaults []schemas.Default, choices *schemas.Ch
 		return Plan{}, err
 	}
 	plan := Plan{
-		File: *p, Seconds: TestTime(p), TuningMethods: design.Methods(),
+		File: *p, Seconds: TestTime(p), TuningMethods: schemas.TuningMethods(),
 		TestMethods: []schemas.TestMethod{schemas.TestAdaptive, schemas.TestDoubleStep, schemas.TestSequential},
 	}
 	_, left := p.WithDefaults() // those that are never filled in, and follow from the choices
@@ -107,6 +106,13 @@ func Alarms(agent schemas.AgentStatus) []string {
 	for _, loop := range agent.Loops {
 		if loop.Note != "" {
 			alarms = append(alarms, fmt.Sprintf("the loop on %q is not controlling: %s", loop.Output, loop.Note))
+		}
+	}
+	for _, block := range agent.Scheme {
+		if block.Alarm != "" && block.Mode != "" {
+			alarms = append(alarms, fmt.Sprintf("block %q is not controlling: %s", block.Name, block.Alarm))
+		} else if block.Alarm != "" {
+			alarms = append(alarms, fmt.Sprintf("block %q holds its last value: %s", block.Name, block.Alarm))
 		}
 	}
 	return alarms

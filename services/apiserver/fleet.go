@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"doublestep/control/scheme"
 	"doublestep/schemas"
 	"doublestep/services/api"
 	"doublestep/services/centre"
@@ -47,6 +48,14 @@ func summarise(p register.Plant, health register.Entry[schemas.AgentStatus], u r
 	}
 	for _, loop := range agent.Loops {
 		if loop.Auto {
+			line.Auto++
+		}
+	}
+	for _, block := range agent.Scheme {
+		if block.Mode != "" {
+			line.Loops++
+		}
+		if block.Mode != "" && block.Mode != scheme.Manual {
 			line.Auto++
 		}
 	}

@@ -39,18 +39,19 @@ func (c *Centre) Findings(ctx context.Context, status schemas.StartUpStatus) (f 
 // Result returns the findings as the result file has them.
 func (f Findings) Result() schemas.Result {
 	r := schemas.Result{
-		Version: schemas.Version, Status: f.Status, Stage: f.Stage,
+		Version: schemas.Version, Status: f.Status, Stage: f.Stage, Scheme: f.Scheme,
 		Model: lti.Model{Inputs: []string{}, Outputs: []string{}, Elements: []lti.Element{}},
 		Loops: append([]multiloop.Loop{}, f.Loops...), Warnings: append([]string{}, f.Warnings...),
 	}
 	if f.Model != nil {
+		r.Sample = f.Model.Sample
 		r.Model, r.Trusted, r.Estimates, r.Warnings = f.Model.Model, f.Model.Trusted, f.Model.Estimates, append(r.Warnings, f.Model.Warnings...)
 	}
 	if p := f.Proposed; p != nil {
 		r.Proposal, r.Analysis = f.Proposal.ID, &p.Analysis
 		r.Warnings = append(append(r.Warnings, p.Analysis.Findings...), p.Warnings...)
 		if f.Status == schemas.StatusAwaitingApproval {
-			r.Loops = p.Design.Loops
+			r.Loops, r.Scheme = append([]multiloop.Loop{}, p.Design.Loops...), p.Design.Blocks
 		}
 		r.Links, r.Method = schemas.LinksAmong(p.Design.Links, r.Loops), p.Method
 	}

@@ -15,6 +15,7 @@ import (
 	"doublestep/control/design"
 	"doublestep/control/ident"
 	"doublestep/control/interaction"
+	"doublestep/control/multiloop"
 	"doublestep/internal/chart"
 	"doublestep/internal/fitreport"
 	"doublestep/schemas"
@@ -51,7 +52,7 @@ func Write(w io.Writer, s StartUp) error {
 		Model   [][]string
 		Trends  []trend
 	}{StartUp: s, Verdict: strings.ReplaceAll(string(s.Status.Status), "_", " "), Trends: s.trends()}
-	v.Tuning = newTuning(plant, s.Result.Loops, s.Result.Links, s.Proposal)
+	v.Tuning = newTuning(plant, multiloop.Design{Loops: s.Result.Loops, Links: s.Result.Links, Blocks: s.Result.Scheme}, s.Proposal)
 	var problem interaction.Problem
 	if s.Fit != nil {
 		v.Model, problem.Model = modelTable(*s.Fit), s.Fit.Model
@@ -89,7 +90,7 @@ func WriteDesign(w io.Writer, d Design) error {
 		Pairing *pairing
 		Model   [][]string
 	}{
-		d, newTuning(d.Plant, d.Proposal.Design.Loops, d.Proposal.Design.Links, &d.Proposal),
+		d, newTuning(d.Plant, d.Proposal.Design, &d.Proposal),
 		newPairing(d.Problem, &d.Proposal), modelTable(d.Fit),
 	})
 }

@@ -14,18 +14,22 @@ import (
 type tuning struct {
 	Proposal        *design.Proposal
 	Settings, Links [][]string
+	Blocks          [][]string
 	// Chosen is the proposal's own row of the comparison.
 	Chosen    *design.Row
 	Responses []chart.Chart
 }
 
-func newTuning(plant *schemas.Plant, loops []multiloop.Loop, links []multiloop.Link, p *design.Proposal) tuning {
+func newTuning(plant *schemas.Plant, d multiloop.Design, p *design.Proposal) tuning {
 	t := tuning{Proposal: p}
-	if len(loops) > 0 {
-		t.Settings = Settings(plant, loops)
+	if len(d.Loops) > 0 {
+		t.Settings = Settings(plant, d.Loops)
 	}
-	if len(links) > 0 {
-		t.Links = Links(plant, links)
+	if len(d.Links) > 0 {
+		t.Links = Links(plant, d.Links)
+	}
+	if len(d.Blocks) > 0 && p != nil {
+		t.Blocks = Blocks(d.Blocks, p.Design.Stages)
 	}
 	if p == nil {
 		return t

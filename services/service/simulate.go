@@ -7,7 +7,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"doublestep/edge"
+	"doublestep/edge/driver"
 	"doublestep/edge/driver/opcua"
 	"doublestep/internal/natslink"
 	"doublestep/schemas"
@@ -25,37 +28,53 @@ type Simulated struct {
 }
 
 // Simulate starts a simulated plant that takes pace for each scan, and returns once the centre has it.
-func (s *Service) Simulate(ctx context.Context, spec simulator.Spec, seed uint64, pace time.Duration) (_ *Simulated, err error) {
+func (s *Service) Simulate(ctx context.Context, spec simulator.Spec, seed uint64, pace time.Duration) (*Simulated, error) {
 	server, err := uaserver.Start(uaserver.Config{Plant: simulator.NewPlant(spec, seed), Pace: pace})
 	if err != nil {
 		return nil, err
 	}
-	stops := []func(){server.Close}
-	p := &Simulated{Server: server, Stop: sync.OnceFunc(func() {
+	file, defaults := server.PlantFile().WithDefaults()
+	p, err := s.enrolHere(ctx, &file, defaults, opcua.Dialer(file.Connection), server.Close)
+	if err != nil {
+		return nil, err
+	}
+	return &Simulated{Server: server, Stop: p.stop}, nil
+}
+
+// localAgent is an enrolled agent in the centre's own process.
+type localAgent struct {
+	agent *edge.Agent
+	nc    *nats.Conn
+	stop  func()
+}
+
+// enrolHere starts an agent, and returns once the centre has it. Its stop, or a failure, ends with the stops given.
+func (s *Service) enrolHere(ctx context.Context, file *schemas.Plant, defaults []schemas.Default, dial driver.Dial, stops ...func()) (_ *localAgent, err error) {
+	p := &localAgent{stop: sync.OnceFunc(func() {
 		for _, stop := range slices.Backward(stops) {
 			stop()
 		}
 	})}
 	defer func() {
 		if err != nil {
-			p.Stop()
+			p.stop()
 		}
 	}()
-	file, defaults := server.PlantFile().WithDefaults()
-	credential, err := s.server.Enrol(ctx, founder, api.Enrolment{Name: spec.Name, Plants: []string{spec.Name}})
+	credential, err := s.server.Enrol(ctx, founder, api.Enrolment{Name: file.Name, Plants: []string{file.Name}})
 	if err != nil {
 		return nil, err
 	}
-	log := s.config.Log.With("plant", spec.Name)
-	agent, err := edge.Open(edge.Config{Plant: &file, Dir: datadir.Dir(s.config.Dir).Plant(spec.Name).Edge(), Dial: opcua.Dialer(file.Connection), Log: log})
+	log := s.config.Log.With("plant", file.Name)
+	agent, err := edge.Open(edge.Config{Plant: file, Dir: datadir.Dir(s.config.Dir).Plant(file.Name).Edge(), Dial: dial, Log: log})
 	if err != nil {
 		return nil, err
 	}
 	stops = append(stops, func() { _ = agent.Close() })
-	nc, err := natslink.ConnectAgent(credential, spec.Name, log)
+	nc, err := natslink.ConnectAgent(credential, file.Name, log)
 	if err != nil {
 		return nil, err
 	}
+	p.agent, p.nc = agent, nc
 	running, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var group sync.WaitGroup
 	stops = append(stops, nc.Close, group.Wait, cancel)
@@ -66,10 +85,10 @@ func (s *Service) Simulate(ctx context.Context, spec simulator.Spec, seed uint64
 			}
 		})
 	}
-	records, id := s.server.Register, schemas.Token(spec.Name)
+	records, id := s.server.Register, schemas.Token(file.Name)
 	for deadline := time.Now().Add(time.Minute); records.Plants.Copy(id).Record.File == nil || records.Health.Copy(id).Revision == 0; time.Sleep(10 * time.Millisecond) {
 		if ctx.Err() != nil || time.Now().After(deadline) {
-			return nil, fmt.Errorf("the agent of %q has not registered", spec.Name)
+			return nil, fmt.Errorf("the agent of %q has not registered", file.Name)
 		}
 	}
 	return p, nil
