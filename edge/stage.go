@@ -32,12 +32,14 @@ func (a *Agent) newStageTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 }
 
 // stageControl returns the control under which a stage is tried. After the
-// first stage that is the running one, whose blocks may have been detuned.
+// first stage that is the running one, whose blocks may have been detuned. Blocks
+// that the design leaves as they are keep their set points and their memory.
 func (a *Agent) stageControl(tr *trial) store.Control {
-	if old := a.journal.Control; tr.Loop > 0 && old.Proposal == tr.Approval.Proposal {
+	old := a.journal.Control
+	if tr.Loop > 0 && old.Proposal == tr.Approval.Proposal {
 		return old.Clone()
 	}
-	return store.Control{Proposal: tr.Approval.Proposal, Design: tr.Design, Replaces: a.Plant.Scheme}
+	return store.Control{Proposal: tr.Approval.Proposal, Design: tr.Design, Replaces: a.Plant.Scheme, Scheme: old.Scheme}
 }
 
 // planStage finds the inputs that the scheme will move once the stage is engaged.

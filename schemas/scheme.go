@@ -36,9 +36,12 @@ func (p *Plant) Signals() scheme.Plant {
 // TuningMethods returns the methods that a start-up can propose by, the default first.
 func TuningMethods() []string { return append(design.Methods(), commission.MethodStructure) }
 
-// HasSchemePIDs reports whether a start-up is to commission the file's scheme.
+// HasSchemePIDs reports whether a start-up is to commission the file's scheme: whether a PID block holds a plant output.
 func (p *Plant) HasSchemePIDs() bool {
-	return slices.ContainsFunc(p.Scheme, func(b scheme.Spec) bool { return b.PID != nil })
+	wired, err := p.NewScheme(p.Scheme)
+	return err == nil && slices.ContainsFunc(wired.Faceplates(), func(f scheme.Faceplate) bool {
+		return f.Kind == "pid" && slices.Contains(p.OutputNames(), f.Setpoints[0].Holds)
+	})
 }
 
 // Detuned returns blocks with the gain of one halved, if that is a PID.

@@ -34,8 +34,9 @@ func newSelect(b *Builder, names []string, sign float64) Block {
 	return c
 }
 
-// selectBlock leaves out a controller in manual while another is at work, as
-// its output would stand as a limit that nobody chose.
+// selectBlock takes its first controller for the usual one, whose output counts
+// in any mode. It leaves out any other that is in manual, as that one's output
+// would stand as a limit that nobody chose.
 type selectBlock struct {
 	Kept[struct {
 		Chosen  int    `json:"chosen"`
@@ -48,15 +49,12 @@ type selectBlock struct {
 }
 
 func (c *selectBlock) Step(Tick) error {
-	working, best := false, -1
-	for _, in := range c.of {
-		working = working || in.Steered && !in.idle
-	}
+	usual, best := false, -1
 	for k, in := range c.of {
-		if in.leftOut = working && in.Steered && in.idle; in.leftOut != c.Memory.LeftOut[k] {
+		if in.leftOut = usual && in.Steered && in.idle; in.leftOut != c.Memory.LeftOut[k] {
 			c.Memory.LeftOut[k], c.out.Ease.Begun = in.leftOut, false
 		}
-		if !in.leftOut && (best < 0 || c.sign*in.Value > c.sign*c.of[best].Value) {
+		if usual = usual || in.Steered; !in.leftOut && (best < 0 || c.sign*in.Value > c.sign*c.of[best].Value) {
 			best = k
 		}
 	}

@@ -187,15 +187,10 @@ func TestChangesOfModeAreBumpless(t *testing.T) {
 	for seed := range uint64(20) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		b := newBench(t, everything, func(b *bench) { b.y[load], b.y[slow] = 15, 95 })
-		b.mode("TC", scheme.Auto) // PC alone would take the flow to its limit
 		for range 30 {
 			block := []string{"TC", "FC", "PC", "split"}[random.IntN(4)]
-			if modes := b.plate(block).Modes; block != "PC" || b.plate("FC").Mode != scheme.Manual {
-				b.mode(block, modes[random.IntN(len(modes))])
-			}
-			if b.plate("FC").Mode == scheme.Manual {
-				b.mode("PC", scheme.Manual)
-			}
+			modes := b.plate(block).Modes
+			b.mode(block, modes[random.IntN(len(modes))])
 			b.run(1 + random.IntN(8))
 		}
 		b.near("the largest move", b.largest, 0, 1e-6)
@@ -277,6 +272,16 @@ func TestControllerInManualIsNoLimit(t *testing.T) {
 	if err := b.Do(scheme.Action{Block: "PC", Output: new(10.0)}); err == nil {
 		t.Error("an output that is left out was set")
 	}
+}
+
+func TestOverrideOnlyLimitsALoopInManual(t *testing.T) {
+	b := newBench(t, everything)
+	b.mode("PC", scheme.Auto)
+	b.run(200)
+	b.near("the largest move", b.largest, 0, 1e-9)
+	b.do(scheme.Action{Block: "FC", Output: new(95.0)})
+	b.run(200)
+	b.near("flow", b.y[flow], 170, 0.01)
 }
 
 func TestBadReadingHoldsWhatDependsOnIt(t *testing.T) {
