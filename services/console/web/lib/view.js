@@ -36,6 +36,12 @@ export class View {
     return this.plant.start_up?.plant_file ?? this.file;
   }
 
+  /** Whether the latest start-up's signals are still the agent's, so that their values line up. */
+  get aligned() {
+    const names = (/** @type {PlantFile} */ f) => JSON.stringify([f.inputs, f.outputs].map((signals) => signals.map((s) => s.name)));
+    return names(this.narrowed) === names(this.plant.file ?? this.file);
+  }
+
   /** Calls f now, and with each new state. @param {(plant: Plant) => void} f */
   onPlant(f) {
     this.#listeners.plant.push(f);

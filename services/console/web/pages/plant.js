@@ -46,7 +46,7 @@ addPage({
       fill(state, statusBadge(summary.status));
       fill(alerts, notices(now));
       el.classList.toggle("stale", !reading(now));
-      if (!file) return fill(body, note("", `The agent ${summary.agent} is enrolled for this plant, and has not connected yet.`));
+      if (!file) return fill(body, quiet("There is nothing to show until an agent has sent this plant's file."));
 
       if (!head) buttons.append(orders((head = new View(now, file, life))));
       const tab = offered.find((t) => t.path === location.hash.split("/")[3]) ?? offered.findLast((t) => t.first?.(now)) ?? offered[0];
@@ -58,19 +58,16 @@ addPage({
       });
       arrange(nav, links.filter((_, k) => offered.includes(tabs[k])));
 
-      const key = [tab.path, now.agent?.plant, now.start_up?.id, tab.key?.(now)].join("/");
+      const key = [tab.path, JSON.stringify(file), now.start_up?.id, tab.key?.(now)].join("/");
       if (key === made) return;
+      if (!made.startsWith(`${tab.path}/`)) scrollTo(0, 0);
       tabLife.abort();
       [made, tabLife] = [key, new AbortController()];
       const fresh = (view = new View(now, file, AbortSignal.any([life, tabLife.signal])));
       body.replaceChildren(tab.make(fresh), ...panels.filter((p) => p.tab === tab.path).map((p) => p.make(fresh)));
     }
 
-    addEventListener("hashchange", () => {
-      if (location.hash.split("/")[2] !== id) return;
-      show();
-      scrollTo(0, 0);
-    }, { signal: life });
+    addEventListener("hashchange", () => location.hash.split("/")[2] === id && show(), { signal: life });
 
     const missing = new AbortController();
     follow(`/plants/${encodeURIComponent(id)}/events`, AbortSignal.any([life, missing.signal]), (news) => {

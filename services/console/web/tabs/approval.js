@@ -83,7 +83,7 @@ function review(view, model, offered) {
     fill(warnings, cautions.length > 0 && note("attention", sentences(view, cautions)));
     fill(loops, settings(file, p.design));
     fill(others, comparison(p));
-    fill(legend, "Predicted on the model with all loops closed, in per cent of each output's room.", before && ` The pale lines are those of proposal ${before.id}.`);
+    fill(legend, "Predicted on the model with all loops closed, in per cent of how far each output may move.", before && ` The pale lines are those of proposal ${before.id}.`);
     curves.show(p, before);
     tell();
   }
@@ -97,23 +97,24 @@ function review(view, model, offered) {
     fill(yes, shown ? `Approve ${shown.id}…` : "Approve…");
     if (problem) fill(state, note("alarm", problem));
     else if (!shown) fill(state, "Working out the proposal…");
-    else if (open && current !== offered.id) fill(state, note("attention", "Proposal ", h("code", {}, current), " now waits, which is not the one on this screen."));
+    else if (open && !upToDate()) fill(state, note("attention", "Proposal ", h("code", {}, current), " now waits, which is not the one on this screen."));
     else if (open) fill(state, "Proposal ", id, `: ${count(shown.design.loops.length, "loop")}`, shown.id === offered.id ? "." : ", with your changes.", shown.interim && " They hold the plant while the tests go on.");
     else fill(state, "Proposal ", id, s?.approval?.proposal === shown.id ? ` was approved by ${s.approval.by}.` : s?.approval ? " is not the one that was approved." : " does not wait for a decision.");
-    reload.hidden = !current || current === offered.id;
+    reload.hidden = !current || current === offered.id || current === shown?.id;
     view.refresh();
   }
 
-  const upToDate = () => waits(view.plant) && view.plant.start_up?.proposal?.id === offered.id;
-  const yes = view.button("", { primary: true, when: () => Boolean(shown) && upToDate(), run: () => shown && approve(view, model.fit, offered.id, shown) });
-  const no = view.button("Reject…", { when: upToDate, run: () => reject(view, offered.id) });
+  const waiting = () => (waits(view.plant) && view.plant.start_up?.proposal?.id) || "";
+  const upToDate = () => waiting() === offered.id || waiting() === shown?.id;
+  const yes = view.button("", { primary: true, when: () => Boolean(shown) && upToDate(), run: () => shown && approve(view, model.fit, waiting(), shown) });
+  const no = view.button("Reject…", { when: upToDate, run: () => reject(view, waiting()) });
   const reload = h("button", { onclick: () => el.replaceWith(load(view)) }, "Show the newer proposal");
   const el = h("div", { class: "stack" },
     modelPanel(view, model, grid.el),
     h("div", { class: offered.analysis.inputs.length > 6 ? "stack" : "columns" },
       panel("Relative gains", gains, verdict, fold("More on interaction", reasons)), panel("Pairings, best first", chooser)),
     panel("Tuning and predicted responses", tuner, result),
-    h("div", { class: "panel decision" }, state, reload, back, no, yes));
+    h("div", { class: "panel decision" }, state, h("div", { class: "row push" }, reload, back, no, yes)));
   reset();
   view.onPlant(() => el.isConnected && tell());
   view.onResume(() => problem && ask());

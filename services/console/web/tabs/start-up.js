@@ -1,5 +1,6 @@
 // A start-up as it runs: stages, time left, trends, and what has been done.
-/** @import { Plant, PlantFile, StartUp, Step } from "../lib/schemas.js" */
+/** @import { StartUp, Step } from "../lib/schemas.js" */
+/** @import { View } from "../lib/view.js" */
 /** @import { Guard } from "../widgets/trends.js" */
 import { badge, fill, h, list, note, panel, quiet, table } from "../lib/dom.js";
 import { capital, percent, sentence, span } from "../lib/format.js";
@@ -15,12 +16,12 @@ function stageList({ stage, status, done, total }) {
   if (ended && status !== "done") return []; // the stage at which it stopped is not kept
   return Object.values(stages).slice(0, -1).map((title, k) => h("li", {
     class: k < at || ended ? "past" : k === at && status !== "running" && "attention", "aria-current": k === at && !ended && "step",
-  }, title, k === at && total > 1 && h("span", { class: "small" }, ` ${Math.min(done + 1, total)} of ${total}`)));
+  }, title, k === at && total > 1 && h("span", { class: "small" }, ` ${done} of ${total} done`)));
 }
 
-/** @param {Plant} plant @param {PlantFile} file @returns {Guard} */
-function guardOf({ start_up: s, limits, agent }, file) {
-  if (!s?.baseline || !underWay(s.status)) return {};
+/** @param {View} view @returns {Guard} */
+function guardOf({ plant: { start_up: s, limits, agent }, narrowed: file, aligned }) {
+  if (!s?.baseline || !underWay(s.status) || !aligned) return {};
   const { inputs, outputs } = s.baseline, closed = [...(agent?.loops ?? []), ...(agent?.blocks ?? [])].filter((l) => l.auto).map((l) => l.input);
   return {
     peaks: agent?.progress?.peaks,
@@ -44,13 +45,12 @@ addTab({
   path: "start-up", title: "Start-up", order: 10,
   shown: (plant) => Boolean(plant.start_up),
   first: (plant) => Boolean(plant.start_up),
-  key: (plant) => String(Boolean(plant.start_up?.plant_file)),
   make(view) {
-    const file = view.narrowed, names = [...file.inputs, ...file.outputs].map((s) => s.name);
+    const { file } = view, names = [...file.inputs, ...file.outputs].map((s) => s.name);
     const steps = h("ol", { class: "stages" }), doing = h("div", { class: "doing" }), facts = h("div", { class: "figures push" });
-    const bar = h("progress", { "aria-label": "This step" }), next = h("div", { class: "stack" }), log = h("div"), warnings = h("div");
+    const bar = h("progress", { "aria-label": "This step" }), next = h("div", { class: "stack" }), log = h("div"), warnings = h("div", { class: "stack" });
     let recording = emptyRecording();
-    const draw = () => board.draw(recording, guardOf(view.plant, file));
+    const draw = () => board.draw(recording, guardOf(view));
     const board = trends(file, [h("h2", {}, "Trends"), liveWindow(view, (r) => {
       recording = r;
       draw();
@@ -66,8 +66,8 @@ addTab({
         quiet(progress && `${sentence(progress.phase)} `, `Started by ${s.by}.`, s.approval && [` ${s.approval.by} approved proposal `, h("code", {}, s.approval.proposal), "."]));
       fill(facts,
         Boolean(progress?.accuracy) && fact("Model known within", percent(progress?.accuracy ?? 0)),
-        Boolean(progress?.left) && fact("This step has left", `about ${span(progress?.left ?? 0)}`),
-        s.status === "running" && Boolean(plant.left) && fact("The tests have left", `about ${span(plant.left ?? 0)}`));
+        Boolean(progress?.left) && fact("Left of this step", `about ${span(progress?.left ?? 0)}`),
+        s.status === "running" && Boolean(plant.left) && fact("Left of the tests", `about ${span(plant.left ?? 0)}`));
       bar.hidden = !progress?.left;
       if (progress?.left) bar.value = progress.elapsed / (progress.elapsed + progress.left);
       fill(next,
@@ -77,7 +77,7 @@ addTab({
       fill(log, s.steps?.length
         ? table(["Step", "#Plant time", "Outcome"], s.steps.map((step) => [capital(step.title), span(step.duration ?? 0), outcome(step)]).reverse())
         : quiet("Nothing has finished yet."));
-      const guard = JSON.stringify(guardOf(plant, file)); // it may change while no scans come
+      const guard = JSON.stringify(guardOf(view)); // it may change while no scans come
       if (guard !== guarded) draw();
       guarded = guard;
     });

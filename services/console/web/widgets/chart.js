@@ -90,12 +90,13 @@ export function chart(label) {
 
   function paint() {
     if (width <= 0 || height <= 0 || !(plot.to > plot.from)) return drawing.replaceChildren();
-    const [low, high] = extent(plot), step = tidy((high - low) / Math.max(2.5, height / 24));
+    const [low, high] = extent(plot), roomy = tidy((high - low) / Math.max(2.5, height / 24));
+    const step = multiples(low, high, roomy).length > 1 ? roomy : tidy(roomy / 2.6);
     /** @param {number} y */
     const py = (y) => ((high - y) / (high - low)) * height;
     /** @param {number} y @param {string} kind */
     const across = (y, kind) => svg("line", { class: kind, x2: width, y1: py(y), y2: py(y) });
-    const ticks = timeTicks(plot, Math.max(2, width / 80)).filter(([t]) => px(t) < width - 14);
+    const ticks = timeTicks(plot, Math.max(2, width / (plot.elapsed ? 55 : 80))).filter(([t]) => px(t) < width - 14);
     drawing.replaceChildren(
       svg("rect", { class: "plot", x: left, y: top, width, height }),
       ...multiples(low, high, step).map((y) =>

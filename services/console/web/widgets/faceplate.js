@@ -15,21 +15,17 @@ import { confirm } from "./confirm.js";
  */
 function setter(view, label, signal, when, ask) {
   const value = h("b", { class: "value" }), fault = h("span", { class: "fault", role: "alert" });
-  const field = h("input", { "aria-label": `New ${label}`, placeholder: "new", autocomplete: "off", onkeydown: (/** @type {KeyboardEvent} */ event) => {
-    if (event.key !== "Enter") return;
-    event.preventDefault(); // or the same key would press the dialog's button
-    button.click();
-  } });
+  const field = h("input", { "aria-label": `New ${label}`, placeholder: "new", autocomplete: "off" });
   const button = view.button("Set…", { when, async run() {
     const v = parseNumber(field.value), [low, high] = signal.range, good = v >= low && v <= high;
     field.ariaInvalid = good ? null : "true";
     fill(fault, !good && `Type a number from ${exact(low)} to ${exact(high)}, with a point for decimals.`);
     if (good && await ask(v)) field.value = "";
   } });
-  button.ariaLabel = `Set the ${label}`;
+  [button.type, button.ariaLabel] = ["submit", `Set the ${label}`];
   new MutationObserver(() => (field.disabled = button.disabled)).observe(button, { attributeFilter: ["disabled"] });
   field.disabled = true;
-  return { value, controls: h("div", { class: "setter" }, field, button), fault };
+  return { value, controls: h("form", { class: "setter", onsubmit: (/** @type {Event} */ event) => event.preventDefault() }, field, button), fault };
 }
 
 /** @param {View} view @param {LoopStatus} loop @param {boolean} inPLC makes it one to look at only */

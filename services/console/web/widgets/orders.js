@@ -7,7 +7,8 @@ import { underWay } from "../lib/status.js";
 import { confirm } from "./confirm.js";
 
 /** The inputs that stand away from the operating point, and where they would go. @param {View} view */
-function returning({ narrowed, plant: { agent, start_up } }) {
+function returning({ narrowed, aligned, plant: { agent, start_up, summary } }) {
+  if (!summary.online || !aligned) return h("p", {}, "Where the inputs stand now is not known.");
   const moves = narrowed.inputs.flatMap((input, j) => {
     const [now, rest] = [agent?.scan.inputs?.[j], start_up?.baseline?.inputs[j]].map((v) => reading(input, v));
     return start_up?.baseline && now !== rest ? [[h("b", {}, input.name), ` is at ${now}; its operating point is ${rest}.`]] : [];

@@ -54,7 +54,7 @@ export function pairings(file, analysis, onChoice) {
   return {
     el: h("div", { class: "stack" },
       h("div", { class: "stack", role: "radiogroup", "aria-label": "Ranked pairings" }, ranked.map((r) => r.el)),
-      ranked.length === 1 && file.outputs.length > 1 && quiet("No other pairing of as many loops can work."),
+      ranked.length === 1 && file.outputs.length > 1 && quiet("No other pairing has relative gains and a Niederlinski index that are clearly above 0."),
       fold("Pair by hand", h("div", { class: "fields" }, file.outputs.map((out, i) => h("label", {}, `${out.name} is held by`, selects[i]))))),
     /** @param {Pair[]} pairs */
     show(pairs) {

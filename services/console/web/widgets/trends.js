@@ -56,8 +56,9 @@ export function trends(file, controls, onZoom) {
     const grid = h("div");
     return { group, grid, el: h("div", {}, h("h3", { class: "quiet small" }, title), grid) };
   });
-  const filter = h("input", { type: "search", placeholder: "Names, with commas between", oninput: layOut });
+  const filter = h("input", { type: "search", placeholder: "name, name…", oninput: layOut });
   const when = h("span", { class: "quiet small push" }), nothing = h("p", { class: "quiet" }, "No signal has such a name.");
+  const legend = h("p", { class: "quiet small stack" });
   const board = h("div", { class: `stack ${onZoom ? "zoomable" : "live"}` }, sections.map((s) => s.el), nothing);
   /** @type {Guard} */
   let guard = {};
@@ -83,6 +84,7 @@ export function trends(file, controls, onZoom) {
   function draw(next, nextGuard = {}) {
     [recording, guard] = [next, nextGuard];
     for (const t of shown) t.draw(recording, guard);
+    fill(legend, guard.outputs && "Dashed lines are limits. A dotted line is the predicted peak.");
     point();
   }
 
@@ -122,5 +124,5 @@ export function trends(file, controls, onZoom) {
   }
   layOut();
   const tools = h("div", { class: "row" }, controls, all.length > 8 && h("label", { class: "row" }, "Show only", filter), when);
-  return { el: h("section", { class: "panel trends" }, tools, board), draw };
+  return { el: h("section", { class: "panel trends" }, tools, board, legend), draw };
 }

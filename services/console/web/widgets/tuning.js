@@ -24,7 +24,7 @@ export function margins({ comparison, method, sensitivity }) {
   const facts = [["Peak sensitivity", fixed(sensitivity, 0.01)]];
   if (f) {
     facts.push(["Gain margin", figure(f.gain_margin, 2)], ["Phase margin", `${fixed(f.phase_margin, 1)}°`],
-      ["Overshoot", percent(f.overshoot)], ["Noise, of a largest step", percent(f.valve_noise)]);
+      ["Overshoot", percent(f.overshoot)], ["Noise on the inputs", `${percent(f.valve_noise)} of a step`]);
   }
   return facts.map(([name, value]) => h("div", {}, h("span", { class: "quiet small" }, name), h("b", {}, value)));
 }

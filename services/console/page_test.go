@@ -1,0 +1,212 @@
+//go:build browser
+
+package console_test
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+)
+
+var shots = flag.String("shots", "", "save a screenshot of every page in this folder")
+
+const (
+	patience = 6 * time.Minute
+	// The sizes of a desk's screen, and of a tablet held upright.
+	deskWidth, deskHeight     = 1440, 900
+	tabletWidth, tabletHeight = 768, 1024
+)
+
+// page is a browser of its own, worked as a person would: by what the screen says, with the mouse and the keys.
+type page struct {
+	*testing.T
+	ctx context.Context
+	url string
+}
+
+// newPage fails the test for any script error, and for anything that the security policy blocks.
+func newPage(t *testing.T, url string) *page {
+	options := []chromedp.ExecAllocatorOption{chromedp.Headless, chromedp.DisableGPU, chromedp.NoSandbox, chromedp.NoFirstRun}
+	for _, name := range []string{"disable-quic", "disable-background-networking", "disable-component-update", "disable-sync", "disable-dev-shm-usage"} {
+		options = append(options, chromedp.Flag(name, true))
+	}
+	allocator, closeBrowser := chromedp.NewExecAllocator(context.Background(), options...) // with a temporary profile
+	ctx, closeTab := chromedp.NewContext(allocator)
+	p, messages, heard := &page{t, ctx, url}, chromedp.Console(ctx), make(chan struct{})
+	go func() {
+		defer close(heard)
+		for m, err := range messages {
+			if err != nil {
+				return
+			}
+			if m.IsException() || m.Type == chromedp.ConsoleError && m.Source != "network" {
+				t.Errorf("the browser says: %s (%s:%d)", m.Text, m.URL, m.Line+1)
+			}
+		}
+	}()
+	t.Cleanup(func() {
+		if t.Failed() {
+			p.save("failure")
+		}
+		closeTab()
+		closeBrowser()
+		<-heard
+	})
+	p.do(chromedp.EmulateViewport(deskWidth, deskHeight))
+	return p
+}
+
+func (p *page) do(actions ...chromedp.Action[chromedp.Void]) {
+	p.Helper()
+	ctx, cancel := context.WithTimeout(p.ctx, patience)
+	defer cancel()
+	if err := chromedp.Do(ctx, actions...); err != nil {
+		p.Fatal(err)
+	}
+}
+
+// script fills in a format with values as JSON.
+func script(format string, values ...string) string {
+	for _, v := range values {
+		literal, _ := json.Marshal(v)
+		format = strings.Replace(format, "$?", string(literal), 1)
+	}
+	return format
+}
+
+// await evaluates an expression until it is true or not empty, and returns that as text. Errors count as not yet, as the page may be loading.
+func (p *page) await(expression string) string {
+	p.Helper()
+	ctx, cancel := context.WithTimeout(p.ctx, patience)
+	defer cancel()
+	for {
+		got, err := chromedp.Run(ctx, chromedp.Evaluate[string]("(async () => String(("+expression+") || ''))()", chromedp.EvalAwaitPromise))
+		if got != "" {
+			return got
+		}
+		if ctx.Err() != nil || p.Failed() {
+			text, _ := chromedp.Run(p.ctx, chromedp.Evaluate[string]("document.body.innerText"))
+			p.Fatalf("gave up waiting for %s (%v). The page says:\n%.3000s", expression, err, text)
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+}
+
+// find is an expression for the first visible element that a selector matches and that holds a text.
+func find(selector, text string) string {
+	return script(`[...document.querySelectorAll($?)].find((e) => e.checkVisibility() && e.innerText.replaceAll("\u00a0", " ").includes($?))`, selector, text)
+}
+
+// see waits for such an element, and returns its text.
+func (p *page) see(selector, text string) string {
+	p.Helper()
+	return p.await("((e) => e && (e.innerText || ' '))(" + find(selector, text) + ")")
+}
+
+// gone waits until there is none.
+func (p *page) gone(selector, text string) {
+	p.Helper()
+	p.await("!" + find(selector, text))
+}
+
+// point waits until such an element is enabled and nothing covers it, and returns its middle.
+func (p *page) point(selector, text string) (x, y float64) {
+	p.Helper()
+	at := p.await(`((e) => {
+		if (!e || e.matches(":disabled")) return;
+		e.scrollIntoView({block: "nearest", inline: "nearest"});
+		const box = e.getBoundingClientRect(), x = box.x + box.width / 2, y = box.y + box.height / 2;
+		return e.contains(document.elementFromPoint(x, y)) && x + " " + y;
+	})(` + find(selector, text) + ")")
+	if _, err := fmt.Sscan(at, &x, &y); err != nil {
+		p.Fatal(err)
+	}
+	return x, y
+}
+
+func (p *page) click(selector, text string) {
+	p.Helper()
+	p.do(chromedp.MouseClickXY(p.point(selector, text)))
+}
+
+// enter replaces what a field holds.
+func (p *page) enter(selector, text string) {
+	p.Helper()
+	p.click(selector, "")
+	p.await("(document.activeElement.select(), true)")
+	p.keys(text)
+}
+
+func (p *page) keys(keys string) {
+	p.Helper()
+	p.do(chromedp.KeyEvent(keys))
+}
+
+// confirm says yes to the question that holds a text, and waits until it is done.
+func (p *page) confirm(text string) {
+	p.Helper()
+	p.see("dialog", text)
+	p.click("dialog button.primary", "")
+	if left := p.await("!document.querySelector('dialog') || document.querySelector('dialog [role=alert] .alarm')?.innerText"); left != "true" {
+		p.Fatalf("refused: %s", left)
+	}
+}
+
+func (p *page) tab(title string) {
+	p.Helper()
+	p.click(".plant nav a", title)
+	p.see(".plant nav a[aria-current]", title)
+	p.gone("[aria-busy=true]", "")
+}
+
+func (p *page) signIn(token string) {
+	p.Helper()
+	p.do(chromedp.Navigate(p.url))
+	p.enter("#token", token+kb.Enter)
+	p.see("#link", "Live")
+}
+
+// look checks the page at both sizes, and saves screenshots if they are asked for.
+func (p *page) look(name string) {
+	p.Helper()
+	for _, size := range []struct {
+		suffix   string
+		viewport chromedp.Action[chromedp.Void]
+	}{
+		{"-tablet", chromedp.EmulateViewport(tabletWidth, tabletHeight, chromedp.EmulateTouch)},
+		{"", chromedp.EmulateViewport(deskWidth, deskHeight)},
+	} {
+		p.do(size.viewport)
+		if flaw := p.await(`scrollTo(0, 0), await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
+			document.documentElement.scrollWidth > innerWidth && "it is wider than the screen" ||
+			document.body.innerText.match(/.*(\bNaN\b|undefined|\bnull\b|Infinity|\[object|may be wrong).*/)?.[0] ||
+			[...document.querySelectorAll("path")].some((e) => /NaN|Infinity/.test(e.getAttribute("d"))) && "a line is broken" ||
+			[...document.querySelectorAll("input, select, button")].find((e) => !e.ariaLabel && !e.labels.length && !e.textContent)?.outerHTML ||
+			"none"`); flaw != "none" {
+			p.Errorf("%s%s: %s", name, size.suffix, flaw)
+		}
+		p.save(name + size.suffix)
+	}
+}
+
+func (p *page) save(name string) {
+	if *shots == "" {
+		return
+	}
+	image, err := chromedp.Run(p.ctx, chromedp.FullScreenshot(100))
+	if err == nil {
+		err = os.WriteFile(filepath.Join(*shots, p.Name()+"-"+name+".png"), image, 0o600)
+	}
+	if err != nil {
+		p.Error(err)
+	}
+}
