@@ -26,7 +26,7 @@
  * @typedef {Pair & {kc: number, ti: number, td: number, tf: number}} Loop
  * @typedef {Loop & {auto: boolean, setpoint: number, note?: string, in_block?: boolean}} LoopStatus
  * @typedef {{from: string, to: string, gain: number, initial?: number, lag?: number, delay?: number}} Link
- * @typedef {{loops: Loop[], links?: Link[]}} Design
+ * @typedef {{loops: Loop[], links?: Link[], blocks?: import("../widgets/blocktable.js").Spec[], stages?: import("../widgets/blocktable.js").Stage[]}} Design
  * @typedef {{time: string, by: string, what: string}} AuditEntry
  *
  * @typedef {object} AgentStatus

@@ -98,7 +98,7 @@ function review(view, model, offered) {
     if (problem) fill(state, note("alarm", problem));
     else if (!shown) fill(state, "Working out the proposal…");
     else if (open && !upToDate()) fill(state, note("attention", "Proposal ", h("code", {}, current), " now waits, which is not the one on this screen."));
-    else if (open) fill(state, "Proposal ", id, `: ${count(shown.design.loops.length, "loop")}`, shown.id === offered.id ? "." : ", with your changes.", shown.interim && " They hold the plant while the tests go on.");
+    else if (open) fill(state, "Proposal ", id, `: ${count((shown.design.stages ?? shown.design.loops).length, "loop")}`, shown.id === offered.id ? "." : ", with your changes.", shown.interim && " They hold the plant while the tests go on.");
     else fill(state, "Proposal ", id, s?.approval?.proposal === shown.id ? ` was approved by ${s.approval.by}.` : s?.approval ? " is not the one that was approved." : " does not wait for a decision.");
     reload.hidden = !current || current === offered.id || current === shown?.id;
     view.refresh();

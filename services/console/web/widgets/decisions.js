@@ -18,7 +18,7 @@ export async function approve(view, fit, waiting, shown) {
   const done = await confirm({
     title: `Approve proposal ${id} for ${view.name}?`, verb: `Approve ${id}`,
     body: [
-      h("p", {}, `${count(design.loops.length, "loop")} will close, one at a time and in this order. Each is checked by a small set-point step and back. `,
+      h("p", {}, `${count((design.stages ?? design.loops).length, "loop")} will close, one at a time and in this order. Each is checked by a small set-point step and back. `,
         "From then on each moves its input as it needs to, within the input's range."),
       settings(view.narrowed, design),
       Boolean(warnings?.length) && note("attention", list((warnings ?? []).map((w) => sentence(w)))),

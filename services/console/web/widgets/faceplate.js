@@ -11,9 +11,9 @@ import { confirm } from "./confirm.js";
 
 /**
  * A value with a field in which to type another.
- * @param {View} view @param {string} label @param {Signal} signal @param {() => boolean} when @param {(v: number) => Promise<boolean>} ask
+ * @param {View} view @param {string} label @param {Pick<Signal, "range">} signal @param {() => boolean} when @param {(v: number) => Promise<boolean>} ask
  */
-function setter(view, label, signal, when, ask) {
+export function setter(view, label, signal, when, ask) {
   const value = h("b", { class: "value" }), fault = h("span", { class: "fault", role: "alert" });
   const field = h("input", { "aria-label": `New ${label}`, placeholder: "new", autocomplete: "off" });
   const button = view.button("Set…", { when, async run() {

@@ -4,10 +4,12 @@
 import { arrange, fill, h, list, quiet, table } from "../lib/dom.js";
 import { exact, figure, fixed, percent, sentence, withUnit } from "../lib/format.js";
 import { gainUnit, named, pairText } from "../lib/signals.js";
+import { blockTable } from "./blocktable.js";
 import { chart } from "./chart.js";
 
 /** The settings, to every digit that will run. @param {PlantFile} file @param {Design} design */
-export function settings(file, { loops, links = [] }) {
+export function settings(file, { loops, links = [], blocks, stages = [] }) {
+  if (blocks) return [blockTable(blocks, stages)];
   return [
     table(["Loop", "#Gain kc", "#Integral ti", "#Derivative td", "#Filter tf", "When the output rises"], loops.map((l) => [
       pairText(l), exact(l.kc, gainUnit(file, l)), exact(l.ti, "s"), exact(l.td, "s"), exact(l.tf, "s"), l.kc < 0 ? "the input rises" : "the input falls",
