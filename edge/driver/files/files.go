@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"time"
+	"unicode/utf8"
 
 	"doublestep/edge/driver"
 	"doublestep/internal/atomicfile"
@@ -43,7 +44,11 @@ func Dialer(c schemas.Connection) driver.Dial {
 		var errs []error
 		for k, tag := range tags {
 			if _, there := conn.latest.cells[tag.Address]; !there && tag.Address != c.Heartbeat {
-				errs = append(errs, &driver.TagError{Tag: k, Address: tag.Address, Problem: "has no line in " + ReadingsFile + "; inputs need one too"})
+				problem := "has no line in " + ReadingsFile + "; inputs need one too"
+				if utf8.RuneCountInString(tag.Address) < len(tag.Address) {
+					problem += ", and the file must be in UTF-8 or UTF-16"
+				}
+				errs = append(errs, &driver.TagError{Tag: k, Address: tag.Address, Problem: problem})
 			}
 		}
 		if len(errs) > 0 {
