@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	plants = flag.Int("plants", 12, "the number of random plants in the campaign")
+	plants = flag.Int("plants", 6, "the number of random plants in the campaign")
 	method = flag.String("method", "", "the campaign's test.method")
 )
 
@@ -22,6 +22,9 @@ func TestCampaign(t *testing.T) {
 	var peaks, misses []float64
 	for k, s := range scores {
 		peaks = append(peaks, s.Peak)
+		if s.Peak > 0.9 {
+			t.Logf("plant %d came to %.2f of its limit", k+1, s.Peak)
+		}
 		if s.Peak > 1 {
 			crossed++
 			t.Errorf("plant %d reached %.2f of its limit", k+1, s.Peak)

@@ -112,7 +112,12 @@ func (f *forecast) learn(c Cell) {
 		}
 	}
 	f.learnt++
-	for f.due += float64(len(f.outputs)) / max(3, float64(f.learnt)/10); f.due >= 1; f.due-- {
+}
+
+// rethink renews the priors whose turn has come, if a round of them all is to take
+// a share of the cells learnt so far.
+func (f *forecast) rethink(share float64) {
+	for f.due += float64(len(f.outputs)) / max(30*share, share*float64(f.learnt)); f.due >= 1; f.due-- {
 		f.outputs[f.turn].rethink(f.prior, f.sizes[f.turn])
 		f.turn = (f.turn + 1) % len(f.outputs)
 	}

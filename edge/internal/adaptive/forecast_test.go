@@ -32,6 +32,7 @@ func learnt(g lti.Matrix, n int) (*forecast, *lti.Simulator) {
 			}
 		}
 		f.learn(Cell{U: u, Y: []float64{middle(sim, u) + 0.01*r.NormFloat64()}, N: []int{1}})
+		f.rethink(rethinking)
 	}
 	return f, sim
 }

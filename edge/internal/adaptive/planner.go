@@ -62,12 +62,16 @@ type Planner struct {
 	swing        float64   // the largest share of its room that any output has taken
 }
 
+// rethinking is the share by which a test's cells grow while every output has its priors renewed once.
+const rethinking = 0.1
+
 // NewPlanner returns a planner that has learnt from earlier records, each of which began at rest.
 func NewPlanner(s Setup, earlier [][]Cell) *Planner {
 	p := &Planner{Setup: s, outlook: newOutlook(newForecast(s)), reached: make([]float64, len(s.Inputs))}
 	for _, cells := range earlier {
 		for k, c := range cells {
 			p.outlook.learn(c)
+			p.outlook.rethink(3 * rethinking)
 			if p.noteReach(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
 				p.earlier++
 			}
@@ -96,6 +100,7 @@ func (p *Planner) noteReach(cells []Cell) {
 func (p *Planner) Next(cells []Cell, plan *Plan) {
 	for k := p.outlook.now(); k < len(cells); k++ {
 		p.outlook.learn(cells[k])
+		p.outlook.rethink(rethinking)
 		p.noteReach(cells[:k+1])
 	}
 	now := len(cells)

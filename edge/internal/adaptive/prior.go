@@ -30,9 +30,17 @@ const (
 type prior struct {
 	candidates []candidate
 	// mean is the mean of the candidates' squares.
-	mean    []float64
-	weights []float64
+	mean []float64
+
+	// These are room to work in, by candidate.
+	evidence []evidence
+	weights  []float64
 }
+
+type evidence struct{ a, b, most float64 }
+
+// negligible is the logarithm of odds so long that a candidate is ruled out.
+const negligible = 20
 
 // candidate is a shape at a dead time: its parameters, and their products in a packed triangle.
 type candidate struct {
@@ -68,7 +76,7 @@ func newPrior(s Setup, knots []int) *prior {
 		}
 	}
 	floats.Scale(1/total, p.mean)
-	p.weights = make([]float64, len(p.candidates))
+	p.evidence, p.weights = make([]evidence, len(p.candidates)), make([]float64, len(p.candidates))
 	return p
 }
 
@@ -84,29 +92,27 @@ func (p *prior) covariance(size float64, precision *mat.SymDense, shift []float6
 		}
 		packed = append(packed, temper*precision.At(k, k))
 	}
-	// A candidate's gain g has the likelihood exp(b·g − a·g²/2).
-	evidence := func(c candidate) (a, b float64) {
-		if shift == nil {
-			return 0, 0
-		}
-		return max(floats.Dot(packed, c.square), 0), temper * floats.Dot(shift, c.x)
-	}
-	// Exponents are counted from the largest so far, so that none overflows.
-	var total, top float64
+	// A candidate's gain g has the likelihood exp(b·g − a·g²/2). Exponents are counted
+	// from the largest that there can be, so that none overflows.
+	widest, top, total := gains[len(gains)-1].size*size, 0.0, 0.0
 	for k, c := range p.candidates {
-		a, b := evidence(c)
-		p.weights[k] = 0
+		var a, b float64
+		if shift != nil {
+			a, b = max(floats.Dot(packed, c.square), 0), temper*floats.Dot(shift, c.x)
+		}
+		p.evidence[k] = evidence{a, b, b * b / (a + 1/(widest*widest)) / 2}
+		top = max(top, p.evidence[k].most)
+	}
+	for k, e := range p.evidence {
+		if p.weights[k] = 0; e.most < top-negligible {
+			continue
+		}
 		for _, gain := range gains {
 			variance := gain.size * gain.size * size * size
-			shrink := 1 / (1 + a*variance)
-			mean := b * variance * shrink
-			exponent := b * mean / 2
-			if exponent > top+200 {
-				floats.Scale(math.Exp(top-exponent), p.weights[:k+1])
-				total, top = total*math.Exp(top-exponent), exponent
-			}
-			if exponent > top-30 {
-				w := c.weight * gain.weight * math.Sqrt(shrink) * math.Exp(exponent-top)
+			shrink := 1 / (1 + e.a*variance)
+			mean := e.b * variance * shrink
+			if exponent := e.b*mean/2 - top; exponent > -negligible {
+				w := p.candidates[k].weight * gain.weight * math.Sqrt(shrink) * math.Exp(exponent)
 				total, p.weights[k] = total+w, p.weights[k]+w*(mean*mean+variance*shrink)
 			}
 		}
