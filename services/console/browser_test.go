@@ -203,6 +203,50 @@ func TestStartUp(t *testing.T) {
 	p.look("access")
 }
 
+// TestDecisions rejects, tests an input again, and approves the pairing that ranks second.
+func TestDecisions(t *testing.T) {
+	r := newRig(t)
+	spec, err := simulator.Builtin("lime-kiln")
+	if err != nil {
+		t.Fatal(err)
+	}
+	plant, _ := r.simulate(spec, idle)
+	p := r.signedIn("erin", api.Engineer)
+	p.click(".fleet a", spec.Name)
+	proposal := func() string {
+		plant.SetPace(quick)
+		p.see(".head", "Awaits approval")
+		plant.SetPace(idle)
+		p.tab("Approval")
+		return p.see("#proposal code", "")
+	}
+
+	call(r, api.PostStart, spec.Name, api.Start{})
+	first := proposal()
+	p.click("button", "Reject…")
+	p.confirm("Reject proposal " + first)
+	p.see(".head", "Rejected")
+
+	call(r, api.PostStart, spec.Name, api.Start{})
+	proposal()
+	p.click("button", "Test it again…")
+	p.confirm("u1 will move by up to")
+	p.see(".head", "Running")
+	best := proposal()
+
+	p.click(".choice", "2. ")
+	p.see("#proposal", "with your changes")
+	p.see(".predictions figure:nth-child(2)", "at u2")
+	p.look("approval")
+	other := p.see("#proposal code", "")
+	p.click("button", "Approve "+other)
+	p.confirm("u2 → y1")
+	s := call(r, api.GetPlant, spec.Name, api.None{}).StartUp
+	if other == best || s.Approval.Proposal != other || schemas.FindPair(s.Proposal.Design.Loops, schemas.Pair{Input: "u2", Output: "y1"}) < 0 {
+		t.Errorf("%+v was approved as %+v, where the screen had %s and the best was %s", s.Proposal, s.Approval, other, best)
+	}
+}
+
 // TestTrouble has names that look like markup, a bad reading, an abort and an agent that falls silent.
 func TestTrouble(t *testing.T) {
 	r, spec := newRig(t), simulator.Builtins()[0]
@@ -270,7 +314,7 @@ func TestLargePlant(t *testing.T) {
 	p.click("button", "Start…")
 	p.confirm(spec.Inputs[14].Name)
 	p.await(`document.querySelector(".chart line.peak")`)
-	p.see(".figures", "Model known within")
+	p.see(".figures", "Model known")
 	p.look("start-up")
 	plant.SetPace(quick)
 	p.enter(".trends input", "zone_07, heater_07")
@@ -304,11 +348,13 @@ func TestLargePlant(t *testing.T) {
 	plant.SetPace(idle)
 	for _, title := range []string{"Loops", "History", "Audit trail"} {
 		p.tab(title)
+		p.await(`!document.querySelector(".chart") || document.querySelector(".chart path")`)
 		p.look(strings.ToLower(strings.Fields(title)[0]))
 	}
 }
 
-func TestFormats(t *testing.T) {
+// TestParts tries modules by themselves, with no centre.
+func TestParts(t *testing.T) {
 	server := httptest.NewServer(console.Handler())
 	defer server.Close()
 	p := newPage(t, server.URL)
@@ -326,4 +372,11 @@ func TestFormats(t *testing.T) {
 			t.Errorf("%s is %q, not %q", expression, got, want)
 		}
 	}
+
+	p.await(`await import("/assets/widgets/confirm.js").then((m) =>
+		m.confirm({title: "Sure?", body: "", verb: "Yes", pledge: "I have read why", act: async () => { document.title = "done"; }}) && true)`)
+	p.see("dialog button:disabled", "Yes")
+	p.click("label", "I have read why")
+	p.confirm("Sure?")
+	p.await(`document.title == "done"`)
 }

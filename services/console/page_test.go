@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -179,13 +180,15 @@ func (p *page) signIn(token string) {
 func (p *page) look(name string) {
 	p.Helper()
 	for _, size := range []struct {
-		suffix   string
-		viewport chromedp.Action[chromedp.Void]
+		suffix        string
+		width, height int64
+		options       []chromedp.EmulateViewportOption
 	}{
-		{"-tablet", chromedp.EmulateViewport(tabletWidth, tabletHeight, chromedp.EmulateTouch)},
-		{"", chromedp.EmulateViewport(deskWidth, deskHeight)},
+		{"-tablet", tabletWidth, tabletHeight, []chromedp.EmulateViewportOption{chromedp.EmulateTouch}},
+		{"", deskWidth, deskHeight, nil},
 	} {
-		p.do(size.viewport)
+		viewport := chromedp.EmulateViewport(size.width, size.height, size.options...)
+		p.do(viewport)
 		if flaw := p.await(`scrollTo(0, 0), await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
 			document.documentElement.scrollWidth > innerWidth && "it is wider than the screen" ||
 			document.body.innerText.match(/.*(\bNaN\b|undefined|\bnull\b|Infinity|\[object|may be wrong).*/)?.[0] ||
@@ -194,7 +197,12 @@ func (p *page) look(name string) {
 			"none"`); flaw != "none" {
 			p.Errorf("%s%s: %s", name, size.suffix, flaw)
 		}
-		p.save(name + size.suffix)
+		if *shots != "" { // as tall as the page, so that no bar that sticks hides a part
+			height, _ := strconv.ParseInt(p.await(`document.querySelector("dialog") ? innerHeight : document.documentElement.scrollHeight`), 10, 64)
+			p.do(chromedp.EmulateViewport(size.width, height, size.options...))
+			p.save(name + size.suffix)
+			p.do(viewport)
+		}
 	}
 }
 
@@ -202,7 +210,7 @@ func (p *page) save(name string) {
 	if *shots == "" {
 		return
 	}
-	image, err := chromedp.Run(p.ctx, chromedp.FullScreenshot(100))
+	image, err := chromedp.Run(p.ctx, chromedp.CaptureScreenshot())
 	if err == nil {
 		err = os.WriteFile(filepath.Join(*shots, p.Name()+"-"+name+".png"), image, 0o600)
 	}

@@ -7,7 +7,8 @@ import { parseDuration } from "./format.js";
 
 /**
  * @typedef {"inputs" | "outputs" | "setpoints" | "disturbances"} Group
- * @typedef {History & {gap: number, newest?: Scan}} Recording Scans are missing between points more than `gap` apart. `newest` is the last point's last scan.
+ * @typedef {History & {gap: number, thinned?: boolean, newest?: Scan}} Recording Scans are missing between points more than `gap` apart.
+ * If it is `thinned`, a point may stand for many. `newest` is the last point's last scan.
  */
 
 /** @type {Group[]} */
@@ -20,8 +21,10 @@ export const pointsFor = (file) => (file.inputs.length + file.outputs.length > 8
 export const emptyRecording = () => ({ kept: [0, 0], span: [0, 0], scans: 0, times: [], inputs: [], outputs: [], setpoints: [], disturbances: [], gap: 0 });
 
 /** @param {History} history @param {PlantFile} file @param {number} length the seconds that were asked for @returns {Recording} */
-export const recordingOf = (history, file, length) =>
-  ({ ...history, times: history.times ?? [], gap: 3.5 * Math.max(parseDuration(file.sample_interval), length / pointsFor(file)) });
+export function recordingOf(history, file, length) {
+  const sample = parseDuration(file.sample_interval), width = length / pointsFor(file);
+  return { ...history, times: history.times ?? [], gap: 3.5 * Math.max(sample, width), thinned: width > sample };
+}
 
 /** @param {Recording} r @param {Group} group @param {number} k @param {number} point */
 export const valueAt = (r, group, k, point) =>

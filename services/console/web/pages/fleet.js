@@ -20,7 +20,7 @@ function line(first) {
     show(s) {
       el.className = s.alarms?.length || s.status === "needs_person" ? "alarm" : s.waiting ? "attention" : "";
       fill(size, s.inputs > 0 && `${count(s.inputs, "input")}, ${count(s.outputs, "output")}`);
-      fill(state, statusBadge(s.status));
+      fill(state, statusBadge(s.status), Boolean(s.alarms?.length) && [" ", badge("alarm", "Alarm")]);
       fill(doing, s.alarms?.map((alarm) => h("p", {}, h("b", {}, sentence(alarm)))), h("p", {}, sentence(s.waiting || s.detail || "")),
         s.status === "running" && s.stage && h("span", { class: "reason" }, stages[s.stage], s.total > 0 && `: ${s.done} of ${s.total} done`));
       fill(loops, s.loops ? `${s.auto} of ${count(s.loops, "loop")} in auto` : h("span", { class: "quiet" }, "No loops"));

@@ -27,7 +27,7 @@ function notices(plant) {
 addPage({
   path: "plants",
   make(life, [id = ""]) {
-    const title = h("h1", { class: "clip" }), state = h("span", { class: "live", role: "status" }), buttons = h("div", { class: "push" });
+    const title = h("h1"), state = h("span", { class: "live", role: "status" }), buttons = h("div", { class: "push" });
     const nav = h("nav", { "aria-label": "This plant" }), alerts = h("div", { class: "stack", role: "alert" }), body = h("div", { class: "stack" }, quiet("Loading…"));
     const el = h("div", { class: "stack plant" }, h("div", { class: "head" }, h("div", { class: "row" }, title, state, buttons), nav), alerts, body);
     const links = tabs.map((tab) => h("a", { href: plantLink(id, tab.path) }, tab.title));

@@ -42,7 +42,7 @@ function review(view, model, offered) {
   const method = select({ "aria-label": "Tuning method", onchange: ask }, (offered.comparison ?? []).map((row) => [row.method, row.title]), offered.method ?? "");
   const [gains, verdict, figures, loops, warnings, others, reasons] = ["", "", "figures", "stack", "stack", "stack", ""].map((kind) => h("div", { class: kind }));
   const setting = h("output"), legend = h("p", { class: "quiet small" }), state = h("div", { role: "status", id: "proposal" });
-  const result = h("div", { class: "stack" }, figures, warnings, loops, curves.el, legend, fold("All methods compared", others));
+  const result = h("div", { class: "stack" }, figures, warnings, curves.el, legend, loops, fold("All methods compared", others));
   const tuner = h("fieldset", { class: "row" },
     h("label", { class: "row knob" }, "Gentle", knob, "Tight", setting), h("label", { class: "row" }, "Method", method));
   const chooser = h("fieldset", {}, ranked.el);

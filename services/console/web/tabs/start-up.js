@@ -31,11 +31,11 @@ function guardOf({ plant: { start_up: s, limits, agent }, narrowed: file, aligne
   };
 }
 
-/** @param {Step} step */
-function outcome({ trouble, check, summary }) {
-  if (trouble) return [badge("", "Interrupted"), ` ${trouble.message}`];
+/** @param {Step} step @param {string[]} names */
+function outcome({ trouble, check, summary = "" }, names) {
+  if (trouble) return [badge("", "Interrupted"), ` ${sentence(trouble.message, names)}`];
   if (check?.detuned) return badge("attention", "Passed at half the gain");
-  return check ? `Passed; the prediction explains ${percent(Math.max(check.fit, 0))} of the readings, noise included` : summary;
+  return check ? `Passed; the prediction explains ${percent(Math.max(check.fit, 0))} of the readings, noise included.` : sentence(summary, names);
 }
 
 /** @param {string} name @param {string} value */
@@ -60,12 +60,12 @@ addTab({
     view.onPlant((plant) => {
       const s = plant.start_up;
       if (!s) return;
-      const progress = s.status === "running" ? plant.agent?.progress : undefined;
+      const progress = s.status === "running" ? plant.agent?.progress : undefined, accuracy = progress?.accuracy ?? 0;
       fill(steps, stageList(s));
       fill(doing, h("h2", {}, sentence(s.detail, names).replace(/\.$/, "") || capital(s.status)),
-        quiet(progress && `${sentence(progress.phase)} `, `Started by ${s.by}.`, s.approval && [` ${s.approval.by} approved proposal `, h("code", {}, s.approval.proposal), "."]));
+        quiet(progress && `${sentence(progress.phase)} `, `Started by ${s.by}`, s.approval && [`; ${s.approval.by} approved proposal `, h("code", {}, s.approval.proposal)], "."));
       fill(facts,
-        Boolean(progress?.accuracy) && fact("Model known within", percent(progress?.accuracy ?? 0)),
+        accuracy > 0 && fact("Model known", accuracy < 1 ? `within ${percent(accuracy)}` : "not yet"),
         Boolean(progress?.left) && fact("Left of this step", `about ${span(progress?.left ?? 0)}`),
         s.status === "running" && Boolean(plant.left) && fact("Left of the tests", `about ${span(plant.left ?? 0)}`));
       bar.hidden = !progress?.left;
@@ -75,7 +75,7 @@ addTab({
         s.status === "done" && h("p", {}, "See ", h("a", { href: view.link("loops") }, "the loops"), " or ", h("a", { href: view.link("reports") }, "the report"), "."));
       fill(warnings, Boolean(s.warnings?.length) && note("attention", list((s.warnings ?? []).map((w) => sentence(w, names)))));
       fill(log, s.steps?.length
-        ? table(["Step", "#Plant time", "Outcome"], s.steps.map((step) => [capital(step.title), span(step.duration ?? 0), outcome(step)]).reverse())
+        ? table(["Step", "#Plant time", "Outcome"], s.steps.map((step) => [capital(step.title), span(step.duration ?? 0), outcome(step, names)]).reverse())
         : quiet("Nothing has finished yet."));
       const guard = JSON.stringify(guardOf(view)); // it may change while no scans come
       if (guard !== guarded) draw();

@@ -89,7 +89,9 @@ export function chart(label) {
   const px = (x) => ((x - plot.from) / (plot.to - plot.from)) * width;
 
   function paint() {
-    if (width <= 0 || height <= 0 || !(plot.to > plot.from)) return drawing.replaceChildren();
+    if (width <= 0 || height <= 0) return;
+    const frame = svg("rect", { class: "plot", x: left, y: top, width, height });
+    if (!(plot.to > plot.from)) return drawing.replaceChildren(frame, svg("text", { class: "middle", x: left + width / 2, y: top + height / 2 + 4 }, "Waiting for data"));
     const [low, high] = extent(plot), roomy = tidy((high - low) / Math.max(2.5, height / 24));
     const step = multiples(low, high, roomy).length > 1 ? roomy : tidy(roomy / 2.6);
     /** @param {number} y */
@@ -98,7 +100,7 @@ export function chart(label) {
     const across = (y, kind) => svg("line", { class: kind, x2: width, y1: py(y), y2: py(y) });
     const ticks = timeTicks(plot, Math.max(2, width / (plot.elapsed ? 55 : 80))).filter(([t]) => px(t) < width - 14);
     drawing.replaceChildren(
-      svg("rect", { class: "plot", x: left, y: top, width, height }),
+      frame,
       ...multiples(low, high, step).map((y) =>
         svg("text", { class: "end", x: left - 5, y: top + py(y) + 4 }, step < 1e-4 || step >= 1e6 ? Number(y.toPrecision(6)).toExponential() : fixed(y, step))),
       ...ticks.map(([t, text]) => svg("text", { class: "middle", x: left + px(t), y: top + height + 14 }, text)),

@@ -48,17 +48,16 @@ export function faceplate(view, loop, inPLC) {
   const valve = setter(view, `value of ${input.name}`, input, () => !loop.auto, (v) => change(`Move ${input.name}`, "Move", { value: v },
     `${input.name} will move from ${reading(input, moved())} to ${exact(v, input.unit)}. Nothing holds ${output.name}, and other loops may move their inputs in answer.`));
 
-  const value = h("b", { class: "value measured" }), flags = h("span"), remark = h("div"), tuning = h("p", { class: "quiet small" });
+  const value = h("b", { class: "value measured" }), flags = h("span", { class: "push" }), remark = h("div"), tuning = h("p", { class: "quiet small" });
   const above = chart(`Trend of ${output.name} and its set point`), below = chart(`Trend of ${input.name}`);
   below.el.classList.add("lesser");
   const el = h("section", { class: "panel faceplate", "aria-label": `Loop on ${output.name}` },
-    h("div", { class: "row" }, h("h2", { class: "clip", title: output.name }, output.name), flags,
-      !inPLC && h("div", { class: "modes push", role: "group", "aria-label": `Mode of ${output.name}` }, auto, manual)),
+    h("h2", {}, output.name),
+    h("div", { class: "row" }, h("span", { class: "live" }, value), flags,
+      !inPLC && h("div", { class: "modes", role: "group", "aria-label": `Mode of ${output.name}` }, auto, manual)),
     remark,
-    h("div", { class: "values live" },
-      h("span", { class: "quiet" }, "Measured"), value, h("span"),
-      h("span", { class: "quiet" }, "Set point"), setpoint.value, inPLC ? h("span") : [setpoint.controls, setpoint.fault],
-      h("span", { class: "quiet clip", title: input.name }, input.name), valve.value, inPLC ? h("span") : [valve.controls, valve.fault]),
+    /** @type {const} */ ([["Set point", setpoint], [input.name, valve]]).map(([name, { value, controls, fault }]) => h("div", { class: "setting" },
+      h("p", { class: "live" }, h("span", { class: "reason" }, name), value), !inPLC && [controls, fault])),
     h("div", { class: "live" }, above.el, below.el), tuning);
 
   return {

@@ -13,11 +13,8 @@ const toneOf = ({ grade }) => (grade === "D" ? "alarm" : grade === "C" ? "attent
 /** @param {Interval} interval @param {(v: number) => string} text */
 const within = ({ value, low, high }, text) => `${text(value)} (95 %: ${text(low)} to ${text(high)})`;
 
-/** The heading of a column of a matrix. @param {string} name */
-export const columnHeading = (name) => h("th", { scope: "col", title: name }, h("span", {}, name));
-
-/** The heading of a row. @param {string} name */
-export const rowHeading = (name) => h("th", { scope: "row", title: name }, name);
+/** A heading of a matrix. A long name wraps and is never cut, as names often differ only at their ends. @param {"col" | "row"} scope @param {string} name */
+export const heading = (scope, name) => h("th", { scope }, h("span", {}, name));
 
 /** @param {PlantFile} file @param {Model} model */
 export function matrix(file, { fit, responses, interval }) {
@@ -83,8 +80,8 @@ export function matrix(file, { fit, responses, interval }) {
     el: h("div", { class: `model ${dense ? "dense" : ""}` },
       h("div", { class: "stack" },
         h("div", { class: "scroll" }, h("table", { class: "matrix", role: "grid", "aria-label": "Step responses", onkeydown: move },
-          h("thead", {}, h("tr", {}, h("td"), inputs.map(columnHeading))),
-          h("tbody", {}, rows.map((row, i) => h("tr", {}, rowHeading(outputs[i]), row.map((c) => h("td", {}, c.button))))))),
+          h("thead", {}, h("tr", {}, h("td"), inputs.map((name) => heading("col", name)))),
+          h("tbody", {}, rows.map((row, i) => h("tr", {}, heading("row", outputs[i]), row.map((c) => h("td", {}, c.button))))))),
         quiet(h("span", { class: "small" }, "Each input (column) steps by its largest step, and each output (row) has one scale. Grades run from A, known within 10 %, to D. A heavy frame marks a loop."))),
       h("div", { class: "stack detail" }, detail, large.el)),
     /** Frames the elements that have a loop. @param {Pair[]} pairs */

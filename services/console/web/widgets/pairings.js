@@ -3,7 +3,7 @@
 import { fold, h, quiet, select } from "../lib/dom.js";
 import { figure, fixed, sentence } from "../lib/format.js";
 import { hasPair, pairText, samePairs } from "../lib/signals.js";
-import { columnHeading, rowHeading } from "./matrix.js";
+import { heading } from "./matrix.js";
 
 /** @param {Analysis} analysis @param {Pair[]} pairs */
 export function rga({ inputs, outputs, rga }, pairs) {
@@ -11,8 +11,8 @@ export function rga({ inputs, outputs, rga }, pairs) {
   const kind = (v, paired) => (paired ? `paired ${v > 5 || v < 0.4 ? "attention" : ""}` : Math.abs(v) < 0.05 && "slight");
   return h("div", { class: `stack ${inputs.length > 6 ? "dense" : ""}` },
     h("div", { class: "scroll" }, h("table", { class: "matrix rga" },
-      h("thead", {}, h("tr", {}, h("td"), inputs.map(columnHeading))),
-      h("tbody", {}, outputs.map((output, i) => h("tr", {}, rowHeading(output), inputs.map((input, j) =>
+      h("thead", {}, h("tr", {}, h("td"), inputs.map((name) => heading("col", name)))),
+      h("tbody", {}, outputs.map((output, i) => h("tr", {}, heading("row", output), inputs.map((input, j) =>
         h("td", { class: kind(rga[i][j], hasPair(pairs, { input, output })) }, Math.abs(rga[i][j]) < 0.005 ? "0" : fixed(rga[i][j], 0.01)))))))),
     quiet(h("span", { class: "small" }, "Near 1, the other loops hardly change what a loop does. Below 0, they reverse it.")));
 }
@@ -33,7 +33,8 @@ export function pairings(file, analysis, onChoice) {
     return {
       pairs, radio,
       el: h("label", { class: "choice" }, radio, h("span", {},
-        h("b", {}, `${rank + 1}. `, brief && "As 1, but "), pairs.filter((p) => !brief || !hasPair(first, p)).map(pairText).join(", "),
+        h("b", {}, `${rank + 1}. `, brief && "As 1, but "),
+        h("span", { class: "pairs" }, pairs.filter((p) => !brief || !hasPair(first, p)).map((p) => h("span", {}, `${pairText(p)} `))),
         h("span", { class: "reason" }, reasons(pairing)))),
     };
   });

@@ -8,7 +8,7 @@ const pageSize = 100;
 
 /** @param {string} title @param {() => Promise<{entries: AuditEntry[] | null}>} request */
 export function trail(title, request) {
-  const filter = h("input", { type: "search", class: "push", "aria-label": "Find in the trail", placeholder: "Find a name, date or word", oninput: () => show(pageSize) });
+  const filter = h("input", { type: "search", "aria-label": "Find in the trail", placeholder: "Name, date or word", oninput: () => show(pageSize) });
   const more = h("button", { hidden: true, onclick: () => show(most + 5 * pageSize) }, "Show older");
   const tally = h("p", { class: "quiet small", role: "status" }), rows = h("div"), body = h("div");
   /** @type {string[][]} */
@@ -34,5 +34,5 @@ export function trail(title, request) {
 
   load();
   return h("section", { class: "panel trail" },
-    h("div", { class: "row" }, h("h2", {}, title), tally, filter, h("button", { onclick: load }, "Refresh")), body, h("div", {}, more));
+    h("div", { class: "row" }, h("div", {}, h("h2", {}, title), tally), h("div", { class: "row push" }, filter, h("button", { onclick: load }, "Refresh"))), body, h("div", {}, more));
 }

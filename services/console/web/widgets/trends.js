@@ -26,7 +26,7 @@ function trend(group, k, signal) {
   const text = (v) => ("range" in signal ? reading(signal, v) : withUnit(figure(v, 4), signal.unit));
   return {
     name: signal.name, group, plot,
-    el: h("figure", {}, h("figcaption", {}, h("span", { class: "name", title: signal.name }, signal.name), flag, value), plot.el),
+    el: h("figure", {}, h("figcaption", {}, h("span", { class: "name" }, signal.name), flag, value), plot.el),
     /** @param {Recording} r @param {Guard} guard */
     draw(r, guard) {
       const bounds = group === "disturbances" ? undefined : guard[group]?.[k], peak = group === "outputs" ? guard.peaks?.[k] : null;
@@ -84,14 +84,15 @@ export function trends(file, controls, onZoom) {
   function draw(next, nextGuard = {}) {
     [recording, guard] = [next, nextGuard];
     for (const t of shown) t.draw(recording, guard);
-    fill(legend, guard.outputs && "Dashed lines are limits. A dotted line is the predicted peak.");
+    fill(legend, guard.outputs && "Long dashes are limits, short dashes a set point, and dots the predicted peak.");
     point();
   }
 
   function point() {
     const { times, gap } = recording, time = cursor ?? times.at(-1) ?? 0;
     const before = times.findLastIndex((t) => t <= time), at = time - times[before] <= gap ? before : -1;
-    fill(when, at >= 0 ? `Values at ${fullTime(times[at])}` : "No scans here");
+    const exact = !recording.thinned || (recording.newest && at === times.length - 1);
+    fill(when, at >= 0 ? `Values ${exact ? "at" : "around"} ${fullTime(at === times.length - 1 ? recording.newest?.time ?? times[at] : times[at])}` : "No scans here");
     for (const t of shown) {
       t.read(recording, guard, at);
       t.plot.mark(anchor ?? cursor, cursor);

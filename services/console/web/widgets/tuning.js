@@ -11,8 +11,8 @@ import { chart } from "./chart.js";
 export function settings(file, { loops, links = [], blocks, stages = [] }) {
   if (blocks) return [blockTable(blocks, stages)];
   return [
-    table(["Loop", "#Gain kc", "#Integral ti", "#Derivative td", "#Filter tf", "When the output rises"], loops.map((l) => [
-      pairText(l), exact(l.kc, gainUnit(file, l)), exact(l.ti, "s"), exact(l.td, "s"), exact(l.tf, "s"), l.kc < 0 ? "the input rises" : "the input falls",
+    table(["Loop", "#Gain kc", "#ti", "#td", "#tf", "If the output rises"], loops.map((l) => [
+      pairText(l), exact(l.kc, gainUnit(file, l)), exact(l.ti, "s"), exact(l.td, "s"), exact(l.tf, "s"), h("span", { class: "nowrap" }, l.kc < 0 ? "input rises" : "input falls"),
     ])),
     links.length > 0 && table(["Moves of", "Also move", "#In the end by", "#At first by", "#Lag", "#Dead time"], links.map((l) => [
       l.from, l.to, exact(l.gain), exact(l.lag ? l.initial ?? 0 : l.gain), exact(l.lag ?? 0, "s"), exact(l.delay ?? 0, "s"),
@@ -52,8 +52,8 @@ export function predictions(file) {
   const el = h("div", { class: `charts predictions ${file.outputs.length > 4 ? "many" : ""}` });
   /** @param {string} output @param {string} what */
   const make = (output, what) => {
-    const plot = chart(`Predicted response of ${output} to ${what}`), caption = h("span", { class: "quiet small clip" });
-    return { plot, caption, el: h("figure", {}, h("figcaption", {}, h("span", { class: "name", title: output }, output), caption), plot.el) };
+    const plot = chart(`Predicted response of ${output} to ${what}`), caption = h("span", { class: "reason" });
+    return { plot, caption, el: h("figure", {}, h("figcaption", {}, h("span", { class: "name" }, output), caption), plot.el) };
   };
   const figures = new Map(file.outputs.map(({ name }) => [name, { setpoint: make(name, "a set-point step"), load: make(name, "a load") }]));
   return {
