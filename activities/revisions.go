@@ -118,7 +118,6 @@ func (f *Fleet) Revisions(ctx context.Context, plant string) ([]schemas.Revision
 
 // Enact adds a version, unless its Source has made one, and returns its number.
 func (f *Fleet) Enact(ctx context.Context, plant string, r schemas.Revision) (int, error) {
-	defer beat(ctx)()
 	made := func(other schemas.Revision) bool { return other.Source == r.Source }
 	all, err := f.archive.revise(ctx, plant, func(all []schemas.Revision) []schemas.Revision {
 		if slices.ContainsFunc(all, made) {
@@ -131,7 +130,7 @@ func (f *Fleet) Enact(ctx context.Context, plant string, r schemas.Revision) (in
 	}
 	number := all[slices.IndexFunc(all, made)].Number
 	return number, store(ctx, f.archive, conditionKey(plant), schemas.Condition{
-		Plant: plant, Checked: time.Now().UTC(), Revision: number, Advice: schemas.AdviceUnknown, Reason: fmt.Sprintf("version %d is new, and has not been judged yet", number),
+		Plant: plant, Revision: number, Advice: schemas.AdviceUnknown, Reason: fmt.Sprintf("version %d is new, and has not been judged yet", number),
 	}, nil)
 }
 

@@ -103,8 +103,12 @@ func showNewProposal(a attached) error {
 }
 
 func rollbackCommand() *cobra.Command {
+	var version int
 	var by string
-	c := attach("rollback", "Put the loops and PLC blocks back as they were before the finished start-up", "rollback", 0, func(a attached, _ []string) error {
+	c := attach("rollback", "Put the loops and PLC blocks back as they were before the last start-up or retune", "rollback", 0, func(a attached, _ []string) error {
+		if a.Flags().Changed("to") {
+			return rollBackTo(a, version)
+		}
 		warnings, err := a.Rollback(a.Context(), a.plant, by)
 		if err != nil {
 			return err
@@ -118,6 +122,7 @@ func rollbackCommand() *cobra.Command {
 		fmt.Fprintln(a.OutOrStdout(), "Rolled back. Inputs that no loop moves now stay where they are.")
 		return nil
 	})
+	c.Flags().IntVar(&version, "to", 0, "go back to this `version` instead, with a check of each loop")
 	byFlag(c, &by)
 	return c
 }

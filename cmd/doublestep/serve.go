@@ -84,5 +84,6 @@ Off loopback it needs TLS, which covers both HTTP and the agents' NATS.`,
 	c.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	c.MarkFlagsMutuallyExclusive("tls-cert", "self-signed", "no-tls")
 	c.MarkFlagsMutuallyExclusive("tls-ca", "self-signed")
+	withCluster(c, &config)
 	return c
 }

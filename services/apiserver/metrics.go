@@ -25,7 +25,7 @@ func newMetrics(s *Server) *metrics {
 		requests:    prometheus.NewCounterVec(prometheus.CounterOpts{Name: "doublestep_http_requests_total", Help: "Requests answered."}, []string{"route", "code"}),
 		undelivered: prometheus.NewCounter(prometheus.CounterOpts{Name: "doublestep_webhook_failures_total", Help: "Tries that the webhook did not take."}),
 	}
-	registry.MustRegister(m.requests, m.undelivered, fleetMetrics{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.requests, m.undelivered, fleetMetrics{s}, tuningMetrics{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 

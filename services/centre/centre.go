@@ -34,6 +34,9 @@ type Servers struct {
 
 // Centre is a connection to both.
 type Centre struct {
+	// Tuner is for plants that are commissioned.
+	Tuner *Tuner
+
 	temporal   client.Client
 	nc         *nats.Conn
 	activities *activities.Activities
@@ -69,6 +72,7 @@ func Join(ctx context.Context, nc *nats.Conn, temporal client.Options, replicas 
 	if c.activities, err = activities.NewReplicated(ctx, nc, replicas); err != nil {
 		return nil, fmt.Errorf("cannot use NATS with JetStream: %w", err)
 	}
+	c.Tuner = newTuner(c)
 	temporal.Namespace = schemas.Namespace
 	temporal.Logger = log.NewStructuredLogger(slog.New(slog.DiscardHandler)) // it reports every retry, and retries are routine
 	if c.temporal, err = client.DialContext(ctx, temporal); err != nil {
@@ -96,6 +100,7 @@ func (c *Centre) StartWorker() (stop func(), err error) {
 	})
 	w.RegisterWorkflowWithOptions(workflows.StartUp, workflow.RegisterOptions{Name: schemas.WorkflowStartUp})
 	w.RegisterActivity(c.activities)
+	c.Tuner.register(w)
 	return w.Stop, w.Start()
 }
 

@@ -147,6 +147,9 @@ func (s *Service) join(ctx context.Context, d doors) error {
 		return err
 	}
 	s.atStop(gate.Stop)
+	if err := joined.Tuner.Watch(ctx); err != nil {
+		return err
+	}
 	if !c.NoWorker {
 		stop, err := joined.StartWorker()
 		if err != nil {

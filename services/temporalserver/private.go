@@ -24,13 +24,18 @@ func StartPrivate(dir string) (*Server, *tls.Config, error) {
 	}
 	roots := x509.NewCertPool()
 	roots.AddCert(pair.Leaf)
+	s, err := start(dir, 0, mutual(certificate, key))
+	return s, &tls.Config{Certificates: []tls.Certificate{pair}, RootCAs: roots, MinVersion: tls.VersionTLS12}, err
+}
+
+// mutual has every port show a certificate that vouches for itself, and ask for the same.
+func mutual(certificate, key []byte) config.RootTLS {
 	certData, keyData := base64.StdEncoding.EncodeToString(certificate), base64.StdEncoding.EncodeToString(key)
 	group := config.GroupTLS{
 		Server: config.ServerTLS{CertData: certData, KeyData: keyData, ClientCAData: []string{certData}, RequireClientAuth: true},
 		Client: config.ClientTLS{ServerName: host, RootCAData: []string{certData}},
 	}
-	s, err := start(dir, 0, config.RootTLS{
+	return config.RootTLS{
 		Internode: group, Frontend: group, SystemWorker: config.WorkerTLS{CertData: certData, KeyData: keyData, Client: group.Client},
-	})
-	return s, &tls.Config{Certificates: []tls.Certificate{pair}, RootCAs: roots, MinVersion: tls.VersionTLS12}, err
+	}
 }

@@ -53,6 +53,13 @@ func start(dir string, port int, secure config.RootTLS) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot set up Temporal in %s: %w", dir, err)
 	}
+	return startOn(config.Persistence{
+		DefaultStore: "sqlite", VisibilityStore: "sqlite", NumHistoryShards: 1,
+		DataStores: map[string]config.DataStore{"sqlite": {SQL: sqlConfig(file, map[string]string{"journal_mode": "wal", "synchronous": "2"})}},
+	}, port, secure)
+}
+
+func startOn(store config.Persistence, port int, secure config.RootTLS) (*Server, error) {
 	services := []primitives.ServiceName{primitives.FrontendService, primitives.HistoryService, primitives.MatchingService, primitives.WorkerService}
 	ports, err := freePorts(port, len(services))
 	if err != nil {
@@ -60,11 +67,8 @@ func start(dir string, port int, secure config.RootTLS) (*Server, error) {
 	}
 	address := fmt.Sprintf("%s:%d", host, ports[0])
 	c := &config.Config{
-		Global: config.Global{Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: host}, TLS: secure},
-		Persistence: config.Persistence{
-			DefaultStore: "sqlite", VisibilityStore: "sqlite", NumHistoryShards: 1,
-			DataStores: map[string]config.DataStore{"sqlite": {SQL: sqlConfig(file, map[string]string{"journal_mode": "wal", "synchronous": "2"})}},
-		},
+		Global:      config.Global{Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: host}, TLS: secure},
+		Persistence: store,
 		ClusterMetadata: &cluster.Config{
 			FailoverVersionIncrement: 10, MasterClusterName: clusterName, CurrentClusterName: clusterName,
 			ClusterInformation: map[string]cluster.ClusterInformation{clusterName: {Enabled: true, InitialFailoverVersion: 1, RPCAddress: address}},
@@ -79,14 +83,22 @@ func start(dir string, port int, secure config.RootTLS) (*Server, error) {
 		c.Services[string(service)] = config.Service{RPC: config.RPC{GRPCPort: ports[k], BindOnLocalHost: true}}
 		hosts[service] = static.SingleLocalHost(fmt.Sprintf("%s:%d", host, ports[k]))
 	}
+	running := []string{string(services[0]), string(services[1]), string(services[2])}
+	// The worker service runs system workflows. A service needs it for schedules, and a lone start-up does not.
+	if secure.Frontend.IsServerEnabled() {
+		running = append(running, string(services[3]))
+	}
 	server, err := temporal.NewServer(
 		temporal.WithConfig(c), temporal.WithStaticHosts(hosts),
-		// The worker service runs only system workflows, of which a start-up needs none.
-		temporal.ForServices([]string{string(services[0]), string(services[1]), string(services[2])}),
+		temporal.ForServices(running),
 		temporal.WithLogger(log.NewNoopLogger()), temporal.WithCustomMetricsHandler(metrics.NoopMetricsHandler),
 		temporal.WithDynamicConfigClient(dynamicconfig.StaticClient{
 			dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 			dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,
+			dynamicconfig.TaskQueueScannerEnabled.Key():             false,
+			dynamicconfig.HistoryScannerEnabled.Key():               false,
+			dynamicconfig.EnableBatcherNamespace.Key():              false,
+			dynamicconfig.EnableParentClosePolicyWorker.Key():       false,
 		}))
 	if err == nil {
 		err = server.Start()
