@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,7 +46,7 @@ func stateOf(p api.Summary) string {
 }
 
 func attentionTo(p api.Summary) string {
-	return strings.Trim(strings.Join(append([]string{p.Waiting}, p.Alarms...), "; "), "; ")
+	return strings.Trim(strings.Join(slices.Compact(append([]string{p.Waiting}, p.Alarms...)), "; "), "; ")
 }
 
 func watchCommand() *cobra.Command {
