@@ -64,6 +64,7 @@ func (s *Scenario) Live(ctx context.Context, name string, log *slog.Logger) (*Li
 	}
 	p := *s.Plant
 	p.Scheme, p.Permissive = result.Runs[0].specs, ""
+	p.Simulation = &schemas.Simulation{About: p.Simulation.About, Duration: v.Duration, Process: p.Simulation.Process, Model: p.Simulation.Model}
 	p.Connection = schemas.Connection{Endpoint: "simulated " + rand.Text(), Clock: "clock", Heartbeat: "heartbeat", Timeout: p.Connection.Timeout}
 	p.Inputs, p.Outputs, p.Disturbances = slices.Clone(p.Inputs), slices.Clone(p.Outputs), slices.Clone(p.Disturbances)
 	for j := range p.Inputs {
