@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/control/lti"
 	"doublestep/control/multiloop"
 	"doublestep/control/scheme"
 	"doublestep/schemas"
@@ -110,5 +111,35 @@ func TestDesignGivesABlockThatAPlantFileTakes(t *testing.T) {
 	code, printed := execute(t.Context(), "design", model, "--method", "dmc", "--export", filepath.Join(t.TempDir(), "settings.csv"))
 	if code != cli.BadInput || !strings.Contains(printed, "suppression") || !strings.Contains(printed, "nothing was exported") {
 		t.Errorf("exit %d: %s", code, printed)
+	}
+}
+
+func TestAnIMCIsTakenBackUntilItPassesItsCheck(t *testing.T) {
+	spec := simulator.Builtins()[0]
+	s := siteOf(t, simulator.NewPlant(spec, 7), func(p *schemas.Plant) { p.Tuning.Method = "imc" })
+	become := func(gain float64) {
+		changed := spec
+		changed.G = lti.Matrix{{spec.G[0][0].Scale(gain), spec.G[0][1].Scale(gain)}, {spec.G[1][0].Scale(gain), spec.G[1][1].Scale(gain)}}
+		s.server.Do(func(p *uaserver.State) {
+			fresh := simulator.NewPlant(changed, 8)
+			fresh.U, fresh.Y, fresh.Samples, fresh.Peak = p.U, p.Y, p.Samples, p.Peak
+			*p.Plant = *fresh
+		})
+	}
+	interrupt := s.background("--wait")
+	proposed := s.nextProposal("")
+	become(-1)
+	s.must(0, "Approved", "approve", proposed.Proposal)
+	s.awaitStatus(schemas.StatusNeedsPerson)
+	s.mustRest("a failed check")
+	s.must(0, "no scheme", "scheme")
+	s.mustHaveKeptItsLimits()
+
+	become(1)
+	s.must(0, "", "resume")
+	s.awaitStatus(schemas.StatusDone)
+	interrupt(0)
+	if r := s.result(); len(r.Scheme) != 1 || r.Scheme[0].IMC == nil {
+		t.Errorf("%+v runs, with warnings %q", r.Scheme, r.Warnings)
 	}
 }

@@ -11,7 +11,7 @@ inputs:
   - {name: bottom_duty, range: [-0.5, 0.5], max_step: 0.1, max_rate: 0.0008}
 outputs:
   - {name: top_end_point, range: [-0.5, 0.5], max_deviation: 0.5}
-  - {name: side_end_point, range: [-2, 2], max_deviation: 1}
+  - {name: side_end_point, range: [-2, 2], max_deviation: 2.5}
   - {name: bottom_temperature, range: [-0.5, 2], max_deviation: 0.5}
 disturbances:
   - {name: upper_duty}
