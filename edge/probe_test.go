@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"doublestep/edge/internal/store"
 	"doublestep/schemas"
 	"doublestep/services/simulator/uaserver"
 )
@@ -89,4 +90,19 @@ func TestUndoingARetuneSparesOperators(t *testing.T) {
 	if loop := b.Status().Loops[0]; loop.Kc != 0.375 || loop.Auto || loop.Setpoint != setpoint {
 		t.Errorf("the loop is %+v, want the old gain, in manual at %g", loop, setpoint)
 	}
+}
+
+func TestProbeOfABlock(t *testing.T) {
+	b := newBlockRig(t, variants["auto"])
+	b.wait(3)
+	c := b.probing(0.3 * b.plant.Outputs[0].MaxDeviation)
+	if o := b.finish(b.send(c), ""); len(o.Pulses) != 1 {
+		t.Errorf("the pulses are %+v", o.Pulses)
+	}
+	b.mustBeAsFound("a test")
+
+	o := b.send(b.probing(c.Probe.Loops[0].Step))
+	b.crashWhen(func(s *uaserver.State, _ *store.Intent) bool { return s.Blocks[0].Setpoint > b.old.setpoint+0.1 }, func(*uaserver.State) {})
+	b.finish(o, schemas.CauseRestart)
+	b.mustBeAsFound("a crash in the first, small pulse")
 }

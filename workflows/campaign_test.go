@@ -1,0 +1,174 @@
+package workflows
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/converter"
+	"go.temporal.io/sdk/log"
+	"go.temporal.io/sdk/testsuite"
+	"go.temporal.io/sdk/workflow"
+
+	"doublestep/activities"
+	"doublestep/control/design"
+	"doublestep/control/multiloop"
+	"doublestep/schemas"
+)
+
+// paperFleet answers a campaign's activities at once, so that weeks pass in a moment.
+type paperFleet struct {
+	env    *testsuite.TestWorkflowEnvironment
+	plants int
+	// after is each plant's error with its new settings, where it was 10 before. 0 means 5.
+	after map[string]float64
+
+	mu            sync.Mutex
+	claimed, most int
+	kept          []string
+	claims        []time.Time
+}
+
+func (f *paperFleet) Choose(context.Context, schemas.CampaignStatus) (int, error) {
+	return f.plants, nil
+}
+
+func (f *paperFleet) NextWave(_ context.Context, c schemas.CampaignStatus, size int) (plants []string, _ error) {
+	for k := c.Begun; k < min(c.Begun+size, c.Chosen); k++ {
+		plants = append(plants, fmt.Sprint(k))
+	}
+	return plants, nil
+}
+
+func (*paperFleet) FileCampaign(context.Context, schemas.CampaignStatus) error { return nil }
+
+func (*paperFleet) FileRetune(context.Context, schemas.RetuneStatus) error { return nil }
+
+func (*paperFleet) Note(context.Context, string, schemas.AuditEntry) error { return nil }
+
+func (*paperFleet) Enact(context.Context, string, schemas.Revision) (int, error) { return 2, nil }
+
+func (f *paperFleet) Attend(context.Context, activities.Visit) (activities.Standing, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.claimed++
+	f.most, f.claims = max(f.most, f.claimed), append(f.claims, f.env.Now())
+	return activities.Standing{}, nil
+}
+
+func (f *paperFleet) HandBack(_ context.Context, v activities.Visit, keep bool) ([]string, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.claimed--; keep {
+		f.kept = append(f.kept, v.Plant)
+	}
+	return nil, nil
+}
+
+func (f *paperFleet) ProbeLoops(_ context.Context, v activities.Visit, _ activities.Standing, _ schemas.Revision, before []schemas.Pulse) (schemas.Outcome, error) {
+	pulse := schemas.Pulse{Error: 10}
+	if before != nil {
+		pulse.Error = max(f.after[v.Plant], 5)
+	}
+	return schemas.Outcome{State: schemas.StateDone, Pulses: []schemas.Pulse{pulse}}, nil
+}
+
+func (*paperFleet) Reconsider(context.Context, activities.Standing, []string, string, *float64) (activities.Reconsidered, error) {
+	figures := &design.Figures{Setpoint: design.Score{IAE: 1}}
+	return activities.Reconsidered{Worthwhile: true, Change: &schemas.Change{
+		ID: "new", Factor: 2, Design: multiloop.Design{Loops: make([]multiloop.Loop, 1)}, Old: figures, New: figures,
+	}}, nil
+}
+
+func (*paperFleet) ApplyLoop(context.Context, activities.Visit, activities.Standing, schemas.Revision, schemas.Approval, int) (schemas.Outcome, error) {
+	return schemas.Outcome{State: schemas.StateDone, Check: &schemas.CheckResult{}}, nil
+}
+
+var friday = time.Date(2026, 3, 27, 12, 0, 0, 0, time.UTC)
+
+func newPaperFleet(plants int) *paperFleet {
+	var suite testsuite.WorkflowTestSuite
+	suite.SetLogger(log.NewStructuredLogger(slog.New(slog.DiscardHandler)))
+	f := &paperFleet{env: suite.NewTestWorkflowEnvironment(), plants: plants}
+	f.env.SetStartTime(friday)
+	f.env.SetTestTimeout(2 * time.Minute)
+	f.env.SetStartWorkflowOptions(client.StartWorkflowOptions{ID: schemas.CampaignPrefix + "paper"})
+	f.env.RegisterWorkflow(Retune)
+	f.env.RegisterWorkflow(Campaign)
+	f.env.RegisterActivityWithOptions(f, activity.RegisterOptions{SkipInvalidStructFunctions: true})
+	return f
+}
+
+func (f *paperFleet) run(t *testing.T, in schemas.CampaignStatus) (end schemas.CampaignStatus) {
+	f.env.ExecuteWorkflow(Campaign, in)
+	if err := f.env.GetWorkflowResult(&end); err != nil {
+		t.Fatal(err)
+	}
+	return end
+}
+
+func planned(plan schemas.CampaignPlan, within float64) schemas.CampaignStatus {
+	plan.Within = within
+	return schemas.CampaignStatus{By: "vera", Plan: plan}
+}
+
+func TestSettingsThatDoWorseAreTakenBackAndHaltTheCampaign(t *testing.T) {
+	f := newPaperFleet(8)
+	f.after = map[string]float64{"1": 12, "2": 11, "3": 20}
+	var halted schemas.CampaignStatus
+	f.env.RegisterDelayedCallback(func() {
+		if answer, err := f.env.QueryWorkflow(schemas.QueryStatus); err == nil && answer.Get(&halted) == nil {
+			f.env.SignalWorkflow(string(schemas.ActionResume), schemas.Order{By: "vera"})
+		}
+	}, time.Hour)
+	end := f.run(t, planned(schemas.CampaignPlan{AtOnce: 1, HaltAfter: 2}, 3))
+	if halted.Status != schemas.StatusNeedsPerson || halted.Verdicts[schemas.VerdictRetuned] != 2 || !strings.Contains(halted.Detail, "did worse") {
+		t.Errorf("after two failures it is %+v", halted)
+	}
+	if end.Detail != "2 rolled back, 6 retuned" || strings.Join(f.kept, "") != "024567" || f.most != 1 {
+		t.Errorf("it ends with %q; %q keep new settings; %d were claimed at once", end.Detail, f.kept, f.most)
+	}
+}
+
+func TestPlantsMoveOnlyInTheirWindow(t *testing.T) {
+	f := newPaperFleet(3)
+	f.env.RegisterDelayedCallback(func() { // on Sunday, when the window has closed
+		if err := f.env.SignalWorkflowByID(schemas.RetuneID("0"), string(schemas.ActionApprove), schemas.Order{By: "vera", Proposal: "new"}); err != nil {
+			t.Error(err)
+		}
+	}, 48*time.Hour)
+	// The proposals are beyond the bound, and those that nobody approves lapse.
+	in := planned(schemas.CampaignPlan{Windows: []string{"Sat 22:00-06:00"}}, 1.5)
+	if end := f.run(t, in); end.Detail != "1 retuned, 2 rejected" || len(f.claims) != 4 || f.claims[1].Sub(f.claims[0]) < 6*24*time.Hour {
+		t.Errorf("it ends with %q, after claims at %v", end.Detail, f.claims)
+	}
+	for _, at := range f.claims {
+		if !in.Plan.OpeningAt(at).Open {
+			t.Errorf("a plant was claimed at %v", at)
+		}
+	}
+}
+
+func TestCampaignContinuesAsNew(t *testing.T) {
+	f := newPaperFleet(5)
+	f.env.SetOnChildWorkflowStartedListener(func(*workflow.Info, workflow.Context, converter.EncodedValues) {
+		f.env.SetCurrentHistoryLength(longHistory + 1)
+	})
+	f.env.ExecuteWorkflow(Campaign, planned(schemas.CampaignPlan{}, 3))
+	var carried schemas.CampaignStatus
+	again, ok := errors.AsType[*workflow.ContinueAsNewError](f.env.GetWorkflowError())
+	if !ok || converter.GetDefaultDataConverter().FromPayloads(again.Input, &carried) != nil {
+		t.Fatalf("it has not continued as new: %v", f.env.GetWorkflowError())
+	}
+	next := newPaperFleet(0)
+	if end := next.run(t, carried); end.Detail != "5 retuned" || len(f.kept) != 1 || len(next.kept) != 4 || end.Wave != 2 {
+		t.Errorf("it ends with %q, having retuned %q and then %q", end.Detail, f.kept, next.kept)
+	}
+}
