@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	"github.com/gopcua/opcua/ua"
@@ -24,7 +25,7 @@ import (
 )
 
 // The paces of a plant: to be watched, to get on, and to spare the processor while nothing happens.
-const watched, quick, idle = 20 * time.Millisecond, time.Millisecond, 100 * time.Millisecond
+const watched, quick, idle = 50 * time.Millisecond, time.Millisecond, 100 * time.Millisecond
 
 func TestStartUp(t *testing.T) {
 	r, spec := newRig(t), simulator.Builtins()[0]
@@ -63,6 +64,7 @@ func TestStartUp(t *testing.T) {
 
 	t.Log("it is watched, paused and resumed")
 	p.await(`document.querySelector(".chart line.peak") && document.querySelector(".chart line.limit")`)
+	plant.SetPace(idle)
 	p.see(".figures", "Left of the tests")
 	if got := state().StartUp.PlantFile.Inputs[0].MaxStep; got != narrower {
 		t.Errorf("the start-up's max_step is %g, not %g", got, narrower)
@@ -238,6 +240,11 @@ func TestDecisions(t *testing.T) {
 	p.see("#proposal", "with your changes")
 	p.see(".predictions figure:nth-child(2)", "at u2")
 	p.look("approval")
+	dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
+	if _, err := chromedp.Call(p.ctx, emulation.SetEmulatedMedia, dark); err != nil {
+		t.Fatal(err)
+	}
+	p.look("approval-dark")
 	other := p.see("#proposal code", "")
 	p.click("button", "Approve "+other)
 	p.confirm("u2 → y1")
@@ -306,7 +313,7 @@ func profile(n int) simulator.Spec {
 // TestLargePlant works a 15 by 15 approval by keyboard.
 func TestLargePlant(t *testing.T) {
 	r, spec := newRig(t), profile(15)
-	plant, _ := r.simulate(spec, watched)
+	plant, _ := r.simulate(spec, idle)
 	p := r.signedIn("erin", api.Engineer)
 	p.click(".fleet a", spec.Name)
 	p.see("#plan", spec.Inputs[14].Name)

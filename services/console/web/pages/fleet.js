@@ -38,7 +38,7 @@ addPage({
     const sections = kinds.map(([title], k) => panel(title, groups[k]));
     const filter = h("input", { type: "search", "aria-label": "Find a plant", placeholder: "Find a plant", class: "push", oninput: show });
     const tally = h("p", { class: "quiet", role: "status" }), body = h("div", { class: "stack" });
-    const none = panel("No plant is enrolled yet", quiet("Enrol an agent for each plant from the command line. Its plant shows here at once."));
+    const none = panel("No plant is enrolled yet", quiet("A plant shows here once its agent is enrolled from the command line."));
     /** @type {Map<string, ReturnType<typeof line>>} */
     const lines = new Map();
     /** @type {Summary[]} */

@@ -20,8 +20,8 @@ export async function approve(view, fit, waiting, shown) {
     body: [
       h("p", {}, `${count((design.stages ?? design.loops).length, "loop")} will close, one at a time and in this order. Each is checked by a small set-point step and back. `,
         "From then on each moves its input as it needs to, within the input's range."),
-      settings(view.narrowed, design),
       Boolean(warnings?.length) && note("attention", list((warnings ?? []).map((w) => sentence(w)))),
+      settings(view.narrowed, design),
     ].flat(),
     pledge: fit.trusted ? undefined : "The model is not trusted. I have read why, and take these settings all the same.",
     async act() {

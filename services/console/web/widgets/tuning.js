@@ -3,7 +3,7 @@
 /** @import { Line } from "./chart.js" */
 import { arrange, fill, h, list, quiet, table } from "../lib/dom.js";
 import { exact, figure, fixed, percent, sentence, withUnit } from "../lib/format.js";
-import { gainUnit, named, pairText } from "../lib/signals.js";
+import { gainUnit, hasPair, named, pairText } from "../lib/signals.js";
 import { blockTable } from "./blocktable.js";
 import { chart } from "./chart.js";
 
@@ -64,12 +64,13 @@ export function predictions(file) {
         const p = responses.find((r) => r.output === output), old = before?.responses?.find((r) => r.output === output);
         const input = named(file.inputs, design.loops.find((l) => l.output === output)?.input ?? "");
         if (!p) return [];
+        const sameLoad = old?.load_size === p.load_size && hasPair(before?.design.loops ?? [], { input: input?.name ?? "", output });
         const axis = { from: 0, to: Math.max(p.duration, old?.duration ?? 0), elapsed: true };
         setpoint.plot.draw({
           ...axis, levels: [{ value: 0, kind: "rest" }, { value: 100, kind: "rest" }],
           lines: [...(old ? [curve(old, old.setpoint, "before")] : []), curve(p, p.other ?? [], "other"), curve(p, p.setpoint)],
         });
-        load.plot.draw({ ...axis, levels: [{ value: 0, kind: "rest" }], lines: [...(old ? [curve(old, old.load, "before")] : []), curve(p, p.load)] });
+        load.plot.draw({ ...axis, levels: [{ value: 0, kind: "rest" }], lines: [...(old && sameLoad ? [curve(old, old.load, "before")] : []), curve(p, p.load)] });
         fill(setpoint.caption, "set-point step", p.other_output && `; dashed: ${p.other_output}`);
         fill(load.caption, `load of ${withUnit(figure(p.load_size), input?.unit)} at ${input?.name}`);
         return [setpoint.el, load.el];
