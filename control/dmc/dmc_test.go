@@ -385,38 +385,3 @@ func TestAPlanIsAlwaysFoundAmongManyLimits(t *testing.T) {
 		}
 	}
 }
-
-// BenchmarkStep15By15 times steps with a horizon of 60 and 5 moves, and reports
-// their 99th percentile and the shares in which limits bound and gave way.
-func BenchmarkStep15By15(b *testing.B) {
-	for _, form := range forms {
-		for _, load := range []float64{0, 0.8} {
-			b.Run(fmt.Sprintf("%s/load=%g", form, load), func(b *testing.B) {
-				r, upset := crowded(b, 15, form, load)
-				var times []float64
-				var bound, softened float64
-				for b.Loop() {
-					if len(times)%40 == 0 {
-						upset()
-					}
-					start := time.Now()
-					if err := r.Step(r.u, r.y); err != nil {
-						b.Fatal(err)
-					}
-					times = append(times, time.Since(start).Seconds()*1000)
-					if slices.ContainsFunc(r.Inputs, func(in InputState) bool { return in.Binding != Binding{} }) {
-						bound++
-					}
-					if slices.ContainsFunc(r.Outputs, func(o OutputState) bool { return o.Binding.Softened }) {
-						softened++
-					}
-					r.advance()
-				}
-				slices.Sort(times)
-				b.ReportMetric(times[len(times)*99/100], "p99-ms")
-				b.ReportMetric(bound/float64(len(times)), "bound")
-				b.ReportMetric(softened/float64(len(times)), "softened")
-			})
-		}
-	}
-}

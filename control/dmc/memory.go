@@ -12,10 +12,12 @@ const memoryVersion = 1
 type Memory struct {
 	Version int `json:"version"`
 	// Wait is the scans before the next step.
-	Wait    int            `json:"wait"`
-	Signals []signalMemory `json:"signals"`
-	Inputs  []inputMemory  `json:"inputs"`
-	Outputs []outputMemory `json:"outputs"`
+	Wait int `json:"wait"`
+	// Softened says that limits gave way in the last plan.
+	Softened bool           `json:"softened"`
+	Signals  []signalMemory `json:"signals"`
+	Inputs   []inputMemory  `json:"inputs"`
+	Outputs  []outputMemory `json:"outputs"`
 }
 
 // signalMemory follows an input or a disturbance.

@@ -14,6 +14,9 @@ import (
 // solve returns the plan within the limits, which it softens if it must.
 func (c *Controller) solve() ([]float64, error) {
 	p := &c.plan
+	defer func() {
+		c.memory.Softened = slices.ContainsFunc(p.limits, func(l limit) bool { return l.of.Softened })
+	}()
 	if finite(floats.Sum(p.best)) && !slices.ContainsFunc(p.rows, func(r solver.Row) bool { return r.Excess(p.best) != 0 }) {
 		return p.best, nil
 	}
@@ -21,7 +24,10 @@ func (c *Controller) solve() ([]float64, error) {
 	if c.Patience > 0 {
 		problem.Deadline = time.Now().Add(c.Patience)
 	}
-	x, err := c.nearest(problem)
+	x, err := []float64(nil), solver.ErrInfeasible
+	if !c.memory.Softened { // else they most likely must again, and to prove that is slow
+		x, err = c.nearest(problem)
+	}
 	// Limits that only just meet, or only just fail to, can defeat the check of an answer.
 	if errors.Is(err, solver.ErrInfeasible) || errors.Is(err, solver.ErrInexact) {
 		if err = c.soften(problem.Deadline); err == nil {
