@@ -68,7 +68,8 @@ func TestFleet(t *testing.T) {
 		if ranked[0].Plant != stuck.name || ranked[0].Advice != monitor.Repair || ranked[5].Advice != monitor.Retune || ranked[6].Advice != monitor.Healthy {
 			p.Errorf("the ranking is wrong:\n%s", p.must(0, "", "health", "--all"))
 		}
-		p.Log(p.must(0, "sticks", "health"), p.must(0, "changed", "health", "heater-003"))
+		p.must(0, "sticks", "health")
+		p.must(0, "changed", "health", "heater-003")
 		scans := s.plants[0].agent.Status().Scan.Seq
 		if p.must(0, "3 would be tested", "campaign", "start", "--dry-run", "--label", "hall=0"); s.plants[0].agent.Status().Scan.Seq != scans {
 			p.Error("a dry run has tested a plant")
@@ -169,10 +170,10 @@ func TestFleet(t *testing.T) {
 		p.must(0, "aborted by admin; nothing done", "campaign", "abort", id)
 	})
 
+	s.add(1, 2)
+	h := s.plants[len(s.plants)-1]
+	s.startUp(h)
 	run("two loops that interact", func(p person) {
-		s.add(1, 2)
-		h := s.plants[len(s.plants)-1]
-		s.startUp(h)
 		h.with(func() { h.gain = 0.5 })
 		p.Log(p.must(0, "retuned", "retune", "start", h.name, "--within", "5", "--wait"))
 		for _, d := range parsed[api.Diff](p, "diff", h.name).Differences {

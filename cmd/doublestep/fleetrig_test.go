@@ -35,6 +35,7 @@ type estate struct {
 	// flags let a command reach it.
 	flags  []string
 	plants []*heater
+	added  int
 }
 
 var discard = slog.New(slog.DiscardHandler)
@@ -106,7 +107,8 @@ var heaterModel = lti.Lag(2, 4, 20)
 // add starts so many plants with so many loops, which interact if there are two, and waits until the centre has them.
 func (s *estate) add(count, loops int) {
 	for range count {
-		k := len(s.plants)
+		k := s.added
+		s.added++
 		spec := simulator.Spec{Name: fmt.Sprintf("heater-%03d", k), Sample: 1, StepTime: 70, G: lti.NewMatrix(loops, loops)}
 		for i := range loops {
 			if spec.G[i][i] = heaterModel; loops == 2 {
@@ -147,7 +149,7 @@ func (s *estate) add(count, loops int) {
 	s.Cleanup(func() { s.each(func(h *heater) { h.stop() }) })
 	s.until("the agents", func() bool {
 		fleet, err := api.Call(s.Context(), s.client, api.GetConditions, "", api.None{})
-		return err == nil && len(fleet.Plants) == len(s.plants)
+		return err == nil && len(fleet.Plants) == s.added
 	})
 }
 

@@ -125,7 +125,9 @@ func (r Running) measure() ([]Loop, []multiloop.State, [][]float64, error) {
 		e := make([]float64, r.scans())
 		var auto, pinned, readings, squares float64
 		for at, setpoint := range r.Setpoints[s.Output] {
-			if e[at] = setpoint - r.Y[s.Output][at] - expected[k][at]; finite(e[at]) {
+			if e[at] = setpoint - r.Y[s.Output][at] - expected[k][at]; at < r.lead() {
+				e[at] = math.NaN()
+			} else if finite(e[at]) {
 				readings, squares = readings+1, squares+e[at]*e[at]
 			} else if at > 0 && finite(setpoint) {
 				e[at] = e[at-1] // an analyser's result stands until the next

@@ -31,7 +31,7 @@ func (s *Server) Follow(ctx context.Context) {
 		for _, p := range s.Register.Plants.Copies() {
 			id := schemas.Token(p.Name)
 			noted, owner := s.Register.StartUps.Copy(id).Record, s.Register.Health.Copy(id).Record.StartUp
-			if asked[id] && (noted.ID == "" || noted.Status.Over()) && (owner == "" || owner == noted.ID) {
+			if asked[id] && (noted.ID == "" || noted.Status.Over()) && (owner == "" || owner == noted.ID || schemas.IsRetune(owner)) {
 				continue
 			}
 			_, err := s.status(ctx, p.Name)

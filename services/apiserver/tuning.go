@@ -107,7 +107,7 @@ func (c *call) diff(b api.Between) (d api.Diff, err error) {
 	b.To = cmp.Or(b.To, all[len(all)-1].Number)
 	b.From = cmp.Or(b.From, b.To-1)
 	var pair []schemas.Revision
-	for _, number := range []int{b.From, b.To} {
+	for _, number := range []int{b.To, b.From} {
 		k := slices.IndexFunc(all, func(r schemas.Revision) bool { return r.Number == number })
 		if k < 0 {
 			return d, refuse(http.StatusNotFound, "%q has no version %d", c.plant.Name, number)
@@ -115,7 +115,7 @@ func (c *call) diff(b api.Between) (d api.Diff, err error) {
 		pair = append(pair, all[k])
 	}
 	d.Between = b
-	d.Differences, err = c.Centre.Tuner.Fleet.Differences(c.ctx, pair[0], pair[1])
+	d.Differences, err = c.Centre.Tuner.Fleet.Differences(c.ctx, pair[1], pair[0])
 	return d, err
 }
 
