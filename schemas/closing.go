@@ -29,7 +29,7 @@ func (c *Closing) Spares(pair Pair, inBlock bool) bool {
 	}
 	loops := c.Design.Loops
 	if k := FindPair(loops, pair); k >= 0 {
-		return (k < c.Loop || c.Keep && k > c.Loop) && !(inBlock && Coupled(c.Design))
+		return (k < c.Loop || c.Keep && k > c.Loop) && (!inBlock || !Coupled(c.Design))
 	}
 	return inBlock && !slices.ContainsFunc(loops, func(l multiloop.Loop) bool { return l.Input == pair.Input || l.Output == pair.Output })
 }

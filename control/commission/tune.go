@@ -42,7 +42,7 @@ func Tune(ctx context.Context, p Problem, blocks []scheme.Spec) (design.Proposal
 		}
 		return p.output(l.output) < 0
 	})
-	for depth := range len(blocks) {
+	for depth := range blocks { // no deeper than there are blocks
 		mains := slices.DeleteFunc(slices.Clone(loops), func(l loop) bool { return l.depth != depth || l.overrides != "" })
 		below := slices.Clone(t.Design.Stages)
 		order, err := t.tune(ctx, mains, below)
@@ -116,7 +116,7 @@ func (t *tuner) tune(ctx context.Context, loops []loop, below []scheme.Stage) ([
 	if len(tuned.Design.Links)+len(tuned.Design.Blocks) > 0 {
 		return nil, fmt.Errorf("method %s gives more than PID settings, so it cannot tune a scheme's blocks", tuned.Method)
 	}
-	t.Proposal.Method, t.Proposal.Tightness, t.Sensitivity = tuned.Method, tuned.Tightness, max(t.Sensitivity, tuned.Sensitivity)
+	t.Method, t.Tightness, t.Sensitivity = tuned.Method, tuned.Tightness, max(t.Sensitivity, tuned.Sensitivity)
 	for _, warning := range tuned.Warnings {
 		t.warn("%s", warning)
 	}

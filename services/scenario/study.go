@@ -55,7 +55,8 @@ func pulseStudy(r *Run, study schemas.Study) ([]Figure, error) {
 		// With a denominator 1 + a₁s + a₂s² + …, the variance is a₁² − 2a₂.
 		den := slices.Concat([]float64{0, 0}, g[i][0].Den)
 		n := len(den) - 1
-		mean, variance := g[i][0].ResidenceTime(), math.Pow(den[n-1]/den[n], 2)-2*den[n-2]/den[n]
+		a1, a2 := den[n-1]/den[n], den[n-2]/den[n]
+		mean, variance := g[i][0].ResidenceTime(), a1*a1-2*a2
 		figures = append(figures,
 			Figure{name + ": mean residence time", mean, "s"}, Figure{name + ": standard deviation", math.Sqrt(variance), "s"},
 			Figure{name + ": tanks in series", mean * mean / variance, ""}, Figure{name + ": gain", g[i][0].Gain(), ""})

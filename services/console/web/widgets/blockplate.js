@@ -44,21 +44,19 @@ export function blockplate(view, block) {
       change(`Change the output of ${name}`, "Move", { output: v, of: out.port },
         `${out.to ?? out.name} will move from ${shownText(block.outputs?.[k] ?? out)} to ${exact(v, out.unit)}.${out.to ? "" : ` That may move ${reach()}.`}`)));
 
-  /** @param {string} text */
-  const label = (text) => h("span", { class: "quiet clip", title: text }, text);
+  /** @param {string} text @param {Element} value @param {...Element} controls */
+  const row = (text, value, ...controls) => h("div", { class: "setting" }, h("div", { class: "pair" }, h("span", { class: "quiet" }, text), value), controls);
   const remark = h("div"), flags = h("div", { class: "flags live" }), facts = h("p", { class: "quiet small live" });
   const el = h("section", { class: "panel faceplate", tabindex: -1, "aria-label": `Block ${name}` },
-    h("div", { class: "row" }, h("h2", { class: "clip", title: name }, name), h("span", { class: "quiet small nowrap" }, kindText(block)),
+    h("div", { class: "row" }, h("h2", {}, name), h("span", { class: "quiet small nowrap" }, kindText(block)),
       modes.length > 0 && h("div", { class: "modes push", role: "group", "aria-label": `Mode of ${name}` }, modes.map((m) => m.button))),
     block.about && h("p", { class: "quiet small" }, block.about), remark,
-    h("div", { class: "values live" },
+    h("div", { class: "rows live" },
       (block.setpoints ?? []).flatMap((sp, k) => [
-        ...(sp.of ? [label(sp.of), setpoints[k].measured, h("span")] : []),
-        label(sp.of || sp.name === "setpoint" ? "Set point" : sp.name), setpoints[k].value, setpoints[k].controls, setpoints[k].fault,
+        sp.of && row(sp.of, setpoints[k].measured),
+        row(sp.of || sp.name === "setpoint" ? "Set point" : sp.name, setpoints[k].value, setpoints[k].controls, setpoints[k].fault),
       ]),
-      (block.outputs ?? []).flatMap((out, k) => [
-        label(out.to ?? out.port ?? "Output"), outputs[k].value, ...(block.mode ? [outputs[k].controls, outputs[k].fault] : [h("span")]),
-      ])),
+      (block.outputs ?? []).map((out, k) => row(out.to ?? out.port ?? "Output", outputs[k].value, ...(block.mode ? [outputs[k].controls, outputs[k].fault] : [])))),
     flags, facts, block.takes_results && laboratory(view, name));
 
   return {
