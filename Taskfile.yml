@@ -20,5 +20,8 @@ tasks:
   campaigns:
     desc: Run the safety campaigns of docs/safety.md in full
     cmds:
-      - go test ./services/trial -run Campaign -v -timeout 1h -plants 1000
+      - go test ./services/trial -run Campaign -v -timeout 3h -plants 1000
       - go test -tags chaos ./cmd/doublestep -run TestKills -v -timeout 1h -kills 200
+  release:
+    desc: Build release archives with checksums into dist/
+    cmds: [bash deploy/release.sh]

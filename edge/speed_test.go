@@ -60,7 +60,7 @@ func newBench(tb testing.TB, n, loops int) *bench {
 	if b.Agent, err = Open(Config{Plant: &plant, Dir: tb.TempDir(), Log: slog.New(slog.DiscardHandler)}); err != nil {
 		tb.Fatal(err)
 	}
-	tb.Cleanup(func() { _ = b.Agent.Close() })
+	tb.Cleanup(func() { _ = b.Close() })
 	b.readings = make([]driver.Reading, len(b.layout.tags))
 	b.gate.Attach(wire{b.sim})
 	b.step()
