@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"go.temporal.io/sdk/activity"
+
 	"doublestep/control/monitor"
 	"doublestep/schemas"
 )
@@ -45,6 +47,9 @@ func (f *Fleet) compute() func() {
 // surveyed bounds the plants that are looked at together, most of which only wait.
 const surveyed = 16
 
+// surveyTries are made before a plant that cannot be judged is passed over, lest it hold up the rest.
+const surveyTries = 5
+
 // survey returns the condition of each plant, judged at since or later.
 func (f *Fleet) survey(ctx context.Context, plants []string, since time.Time) ([]schemas.Condition, error) {
 	conditions, errs := make([]schemas.Condition, len(plants)), make([]error, len(plants))
@@ -56,6 +61,9 @@ func (f *Fleet) survey(ctx context.Context, plants []string, since time.Time) ([
 			defer func() { <-busy }()
 			if conditions[k], errs[k] = f.archive.Condition(ctx, plant); errs[k] == nil && conditions[k].Checked.Before(since) {
 				conditions[k], errs[k] = f.Examine(ctx, plant)
+			}
+			if errs[k] != nil && activity.GetInfo(ctx).Attempt >= surveyTries && f.a.nc.IsConnected() && ctx.Err() == nil {
+				conditions[k], errs[k] = schemas.Condition{Plant: plant, Advice: schemas.AdviceUnknown, Reason: errs[k].Error()}, nil
 			}
 		})
 	}

@@ -175,7 +175,8 @@ func TestFleet(t *testing.T) {
 	s.startUp(h)
 	run("two loops that interact", func(p person) {
 		h.with(func() { h.gain = 0.5 })
-		p.Log(p.must(0, "retuned", "retune", "start", h.name, "--within", "5", "--wait"))
+		p.must(3, "by more than a factor of 1.2", "retune", "start", h.name, "--within", "1.2", "--wait")
+		p.Log(p.must(0, "retuned", "retune", "approve", h.name, parsed[schemas.RetuneStatus](p, "retune", "status", h.name).Proposal.ID, "--wait"))
 		for _, d := range parsed[api.Diff](p, "diff", h.name).Differences {
 			if truth := map[string]float64{"valve0": 0.5, "valve1": 1}[d.Input]; d.What == "gain" && math.Abs(d.New/d.Old/truth-1) > 0.15 {
 				p.Errorf("%+v, want %g times the old gain", d, truth)

@@ -1,0 +1,29 @@
+// Every loop of the fleet, the neediest first.
+/** @import { Condition } from "../lib/tuning.js" */
+import { get } from "../lib/api.js";
+import { h, panel, quiet, table } from "../lib/dom.js";
+import { count, moment, sentence } from "../lib/format.js";
+import { addPage, plantLink } from "../lib/registry.js";
+import { mark, polling } from "../lib/tuning.js";
+
+const mostRows = 300;
+
+/** @param {{plants: (Condition & {id: string})[]}} fleet */
+function ranking({ plants }) {
+  const loops = plants.flatMap((p) => (p.loops ?? [{ ...p, output: "" }]).map((loop) => ({ p, loop }))).sort((a, b) => b.loop.need - a.loop.need);
+  if (!loops.length) return quiet("No plant is enrolled.");
+  return [
+    table(["Plant", "Loop", "Advice", "#Need", "Reason", "Judged"], loops.slice(0, mostRows).map(({ p, loop }) => [
+      h("a", { href: plantLink(p.id, "health") }, p.plant), loop.output, mark(loop.advice), String(loop.need), sentence(loop.reason),
+      p.checked.startsWith("0001") ? "" : moment(new Date(p.checked)),
+    ])),
+    loops.length > mostRows && quiet(`Left out, as they need less: ${count(loops.length - mostRows, "loop")}.`),
+  ];
+}
+
+addPage({
+  path: "health", title: "Health", order: 10,
+  make: (life) => h("div", { class: "stack" },
+    h("div", { class: "row" }, h("h1", {}, "Health"), quiet("The centre judges every plant each half hour. Open a plant to judge it now.")),
+    panel("Loops, by need", polling(life, 30, () => get("/conditions", {}, life), ranking).el)),
+});
