@@ -130,9 +130,10 @@ func (c *campaign) status() schemas.CampaignStatus {
 	}
 	waiting := 0
 	for _, m := range c.members {
-		if m.state == working {
+		switch m.state {
+		case working:
 			s.Working = append(s.Working, m.plant)
-		} else if m.state == proposing {
+		case proposing:
 			waiting++
 		}
 	}

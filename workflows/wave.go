@@ -166,9 +166,10 @@ func (c *campaign) settle(m *member, verdict schemas.Verdict, detail string) {
 func (c *campaign) waveProposal() string {
 	var proposals []byte
 	for _, m := range c.members {
-		if m.state == unbegun || m.state == working {
+		switch m.state {
+		case unbegun, working:
 			return ""
-		} else if m.state == proposing {
+		case proposing:
 			proposals = fmt.Appendf(proposals, "%q %s\n", m.plant, m.proposal)
 		}
 	}

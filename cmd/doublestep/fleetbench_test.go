@@ -45,8 +45,6 @@ func BenchmarkCampaign(b *testing.B) {
 			b.StopTimer()
 			cpu = cpuTime() - cpu
 			b.ReportMetric(cpu/float64(size), "cpu-s/plant")
-			// What the agents and servers use when nothing happens grows with the time taken, and is not the campaign's.
-			b.ReportMetric((cpu-idle*b.Elapsed().Seconds())/float64(size), "net-cpu-s/plant")
 			b.ReportMetric(b.Elapsed().Seconds()/float64(size), "s/plant")
 			b.ReportMetric(idle, "idle-cores")
 			if c.Verdicts[schemas.VerdictRetuned] != size {

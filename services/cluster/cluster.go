@@ -19,6 +19,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 	"go.temporal.io/sdk/client"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"doublestep/internal/natslink"
 	"doublestep/schemas"
@@ -148,7 +150,9 @@ func Load(path string) (*Cluster, error) {
 		return nil, fmt.Errorf("%s is too large to be a cluster file", path)
 	}
 	var f file
-	text = []byte(strings.TrimPrefix(string(text), "\ufeff"))
+	if text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
 	if err := yaml.UnmarshalWithOptions(text, &f, yaml.Strict()); err != nil {
 		if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 			return nil, fmt.Errorf("%s:%d: %s", path, located.GetToken().Position.Line, located.GetMessage())

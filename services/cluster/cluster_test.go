@@ -27,7 +27,7 @@ func load(t *testing.T, text string) (*Cluster, error) {
 }
 
 func TestLoad(t *testing.T) {
-	for _, text := range []string{sound, "\ufeff" + strings.ReplaceAll(sound, "\n", "\r\n")} {
+	for _, text := range []string{sound, "\ufeff" + strings.ReplaceAll(sound, "\n", "\r\n"), "\xff\xfe" + strings.Join(strings.Split(sound, ""), "\x00") + "\x00"} {
 		if c, err := load(t, text); err != nil || c.Replicas != 2 || c.secure == nil || c.Temporal.ConnectionOptions.TLS != nil {
 			t.Fatalf("%+v, %v", c, err)
 		}
