@@ -40,7 +40,7 @@ func (p person) followed(code int, args ...string) (c api.Campaign) {
 }
 
 func TestFleet(t *testing.T) {
-	s, _ := newEstate(t)
+	s := newEstate(t)
 	s.add(20, 1)
 	old := s.commission().Design.Loops[0].Settings
 	drift, stuck := map[int]float64{0: 0.45, 3: 2.2, 7: 0.4, 12: 2.3, 18: 0.5}, s.plants[9]

@@ -24,7 +24,7 @@ func cpuTime() float64 {
 func BenchmarkCampaign(b *testing.B) {
 	for _, size := range []int{50, 500} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
-			s, _ := newEstate(b)
+			s := newEstate(b)
 			s.add(size, 1)
 			s.commission()
 			s.each(func(h *heater) {
@@ -58,7 +58,7 @@ func BenchmarkCampaign(b *testing.B) {
 // the way from the plants to the centre's disk. Give it -benchtime 1x.
 func BenchmarkIntake(b *testing.B) {
 	const plants, values, scans = 50, 20, 3000
-	s, _ := newEstate(b)
+	s := newEstate(b)
 	s.add(plants, values/2)
 	b.ResetTimer()
 	cpu := cpuTime()

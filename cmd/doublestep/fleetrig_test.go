@@ -46,8 +46,8 @@ func (s *estate) check(err error) {
 	}
 }
 
-// newEstate starts a centre in this process, and returns its NATS server too.
-func newEstate(t testing.TB) (*estate, *natsserver.Hub) {
+// newEstate starts a centre in this process.
+func newEstate(t testing.TB) *estate {
 	s, dir := &estate{TB: t}, t.TempDir()
 	server, secure, err := temporalserver.StartPrivate(filepath.Join(dir, "temporal"))
 	s.check(err)
@@ -66,7 +66,7 @@ func newEstate(t testing.TB) (*estate, *natsserver.Hub) {
 	t.Cleanup(s.centre.Close)
 	t.Cleanup(running.Stop)
 	s.signIn(running.URL, running.FirstToken)
-	return s, hub
+	return s
 }
 
 func (s *estate) signIn(url, token string) {
