@@ -81,6 +81,7 @@ func (p *Plant) With(c *Choices) (*Plant, error) {
 		s.within("low", &out.Low, choice.Low, allowed)
 		s.within("high", &out.High, choice.High, allowed)
 	}
+	q.startSmaller(p)
 	if c.Test != nil {
 		q.Test = *c.Test
 		if limit := p.Test.MaxTime; limit > 0 && len(q.Together()) > 0 {
@@ -104,6 +105,23 @@ func (p *Plant) With(c *Choices) (*Plant, error) {
 		return nil, err
 	}
 	return &q, nil
+}
+
+// startSmaller shrinks the first moves by as much as any max_deviation has shrunk
+// from the plant file's, for which max_step and first_step were chosen.
+func (p *Plant) startSmaller(file *Plant) {
+	share := 1.0
+	for i, out := range p.Outputs {
+		share = min(share, out.MaxDeviation/file.Outputs[i].MaxDeviation)
+	}
+	for j, was := range file.Inputs {
+		switch in := &p.Inputs[j]; {
+		case was.FirstStep > 0:
+			in.FirstStep = min(in.FirstStep, share*was.FirstStep)
+		case share*was.MaxStep < in.MaxStep:
+			in.FirstStep = share * was.MaxStep / 10
+		}
+	}
 }
 
 func (s scope) shrink(key string, limit, chosen *float64) {

@@ -39,7 +39,7 @@ func TestChoicesNarrow(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if in := q.Inputs[0]; in.MaxStep != 0.1 || in.FirstStep != 0.1 || q.Outputs[0].Limits(96) != (Range{95.8, 96.5}) || q.Inputs[1].StepTime != Duration(time.Hour) {
+	if in := q.Inputs[0]; in.MaxStep != 0.1 || in.FirstStep != 0.075 || q.Inputs[1].FirstStep != q.Inputs[1].MaxStep/20 || q.Outputs[0].Limits(96) != (Range{95.8, 96.5}) || q.Inputs[1].StepTime != Duration(time.Hour) {
 		t.Errorf("narrowed to %+v", q)
 	}
 	if q.Test.Accuracy != 0.1 || q.Test.MaxTime != p.Test.MaxTime || len(q.Test.OneAtATime) != 1 {
