@@ -39,15 +39,19 @@ type trial struct {
 // output, and others are their columns, both whitened.
 func newProblem(r *row, input int, target []float64, others [][]float64) *problem {
 	p := &problem{row: r, belief: r.beliefs[input]}
-	for s, u := range r.moves[input] {
-		if u != nil {
+	moves := slices.Clone(r.moves[input])
+	for s, u := range moves {
+		if u == nil && len(others) > 0 { // it is still here, but the others are pinned down
+			moves[s] = make([]float64, r.spans[s].to-r.spans[s].from)
+		}
+		if u = moves[s]; u != nil {
 			p.parts = append(p.parts, part{span{p.length, p.length + len(u)}, u, r.white[s]})
 			p.length, p.freedom = p.length+len(u), p.freedom+r.worth*float64(r.white[s].freedom())
 		}
 	}
 	gather := func(x []float64) []float64 {
 		own := make([]float64, 0, p.length+beliefRows)
-		for s, u := range r.moves[input] {
+		for s, u := range moves {
 			if u != nil {
 				own = append(own, r.spans[s].of(x)...)
 			}

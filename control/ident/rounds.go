@@ -9,10 +9,24 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// fit finds the elements by turns, each against what the others leave: first as
+// fit fits the row. Under feedback the inputs are so alike that a sketch can share
+// the output out wrongly, so there a start without one is tried too.
+func (r *row) fit(ctx context.Context) error {
+	if !r.options.ClosedLoop || !r.overlap() {
+		return r.search(ctx, true)
+	}
+	other := r.clone()
+	err := errors.Join(r.search(ctx, true), other.search(ctx, false))
+	if err == nil && other.merit() < r.merit() {
+		*r = *other
+	}
+	return err
+}
+
+// search finds the elements by turns, each against what the others leave: first as
 // first-order lags, then in every structure. After each round all are refined
 // together, and the noise is estimated anew.
-func (r *row) fit(ctx context.Context) error {
+func (r *row) search(ctx context.Context, sketch bool) error {
 	// Noise estimated before there is a model would swallow the slow responses. So
 	// would a transient, if the record is short.
 	r.noise.drift, r.sigma = 0.01, r.scatter()
@@ -22,12 +36,12 @@ func (r *row) fit(ctx context.Context) error {
 	bare := r.clone()
 	r.setNoise(r.fullNoise())
 	short := r.noise.ramp && r.rows < 3000
-	if err := r.begin(ctx); err != nil {
+	if err := r.begin(ctx, sketch); err != nil {
 		return err
 	}
 	if short {
 		bare.setNoise(bare.noise)
-		if err := bare.begin(ctx); err != nil {
+		if err := bare.begin(ctx, sketch); err != nil {
 			return err
 		}
 		if bare.merit() < r.merit() {
@@ -100,8 +114,13 @@ func (r *row) finish(ctx context.Context) error {
 }
 
 // begin fits first-order elements, and then the noise.
-func (r *row) begin(ctx context.Context) error {
-	if r.overlap() {
+func (r *row) begin(ctx context.Context, sketch bool) error {
+	if !sketch {
+		if err := r.round(ctx, true); err != nil {
+			return err
+		}
+		r.learnPace()
+	} else if r.overlap() {
 		r.sketch()
 	}
 	if err := r.round(ctx, true); err != nil {
