@@ -57,7 +57,7 @@ const TopicHealth Topic = "health"
 const FollowsHeader = "Doublestep-Follows"
 
 // Gateway returns the subject on which an enrolled agent sends a topic to the centre.
-func (t Topic) Gateway(plant string) string { return Topic("gateway." + t).Subject(plant) }
+func (t Topic) Gateway(plant string) string { return ("gateway." + t).Subject(plant) }
 
 // The last tokens before a random one in reply subjects. Each plant has its own,
 // so that no agent can answer for another.

@@ -92,7 +92,7 @@ func (w *watcher) follow(plant string) error {
 		case errors.Is(err, errFinished):
 			return w.ending
 		case w.Context().Err() != nil:
-			return nil
+			return nil //nolint:nilerr // Ctrl-C is how a watch is meant to end
 		case !w.heard, refused && refusal.Status < http.StatusInternalServerError:
 			return err
 		}

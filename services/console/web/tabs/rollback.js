@@ -1,4 +1,4 @@
-// Below the faceplates: the way back from a finished start-up.
+// Below the faceplates: the way back from a finished start-up or retune.
 import { h, list, panel } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 import { addPanel } from "../lib/registry.js";
@@ -10,7 +10,7 @@ addPanel({
   make(view) {
     function run() {
       return confirm({
-        title: `Roll back the start-up of ${view.name}?`, verb: "Roll back", waiting: "Waiting until the loops are back…",
+        title: `Roll back the last start-up or retune of ${view.name}?`, verb: "Roll back", waiting: "Waiting until the loops are back…",
         body: [
           h("p", {}, "These loops go back to what they were before it. Where none ran, the input stays where it is and nothing holds the output."),
           list((view.plant.start_up?.loops ?? []).map(pairText)),
@@ -22,7 +22,7 @@ addPanel({
         },
       });
     }
-    const el = panel("Roll back", h("div", { class: "row" }, h("p", { class: "quiet" }, "Puts the loops back as they were before the start-up."), view.button("Roll back…", { run })));
+    const el = panel("Roll back", h("div", { class: "row" }, h("p", { class: "quiet" }, "Puts the loops back as they were before the last start-up or retune."), view.button("Roll back…", { run })));
     view.onPlant((plant) => (el.hidden = plant.summary.status !== "done"));
     return el;
   },
