@@ -227,3 +227,14 @@ func TestAMeasuredDisturbanceIsFittedAndKeptApart(t *testing.T) {
 		t.Errorf("got %+v and %+v", result, result.Disturbances)
 	}
 }
+
+func TestAShortRecordKeepsToLeastSquares(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 11))
+	u := slices.Concat(make([]float64, 20), slices.Repeat([]float64{1}, 100), slices.Repeat([]float64{0.2}, 80))
+	data := respond(lti.Matrix{{lti.Lag(2, 5, 40)}}, u)
+	disturb(r, data.Segments[0].Y[0], 0, 0.15)
+	result := fit(t, data, Options{Logged: true, Method: automatic})
+	if result.Method != leastSquares || !strings.Contains(result.Notes[0], "under three settling times") {
+		t.Errorf("%s: %q", result.Method, result.Notes)
+	}
+}

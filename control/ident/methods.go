@@ -68,6 +68,9 @@ func (f *fitting) choose(ctx context.Context, own candidate) (candidate, error) 
 	case !slices.ContainsFunc(own.fits, func(o OutputFit) bool { return o.Fit < goodEnough }):
 		f.result.note("least squares explains over %.0f %% of every output on held-out data, so no other method was tried", 100*goodEnough)
 		return own, nil
+	case float64(f.rows)*f.Sample < 3*f.settling() && own.meanFit() > leastFit:
+		f.result.note("least squares was chosen as the record is under three settling times long: a freer model would fit it better without knowing the gains")
+		return own, nil
 	case f.rows*len(f.Inputs)*len(f.Outputs) > rivalWork:
 		f.result.note("least squares was chosen as it suits a record this large; name another method to try it")
 		return own, nil
