@@ -103,7 +103,7 @@ func TestSchemeMovesOnlyForAPersonAndResumes(t *testing.T) {
 	b.mustHaveModes("AC auto, FY auto")
 	status := b.Status()
 	b.server.Do(func(s *uaserver.State) {
-		if largest > 0.15 || math.Abs(s.True[0]-top-room/2) > room/20 || status.Scan.Setpoints[0] != top+room/2 {
+		if largest > 0.25 || math.Abs(s.True[0]-top-room/2) > room/20 || status.Scan.Setpoints[0] != top+room/2 {
 			t.Errorf("after a restart: moves of %v, top at %v, set point %v", largest, s.True[0], status.Scan.Setpoints[0])
 		}
 	})

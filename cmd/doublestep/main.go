@@ -32,7 +32,7 @@ func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	add("Commissioning", demoCommand(), initCommand(), browseCommand(), checkCommand(), runCommand())
 	add("From a file", identifyCommand(), designCommand())
-	add("While run is running", append(orderCommands(), cli.StopCommands(root.Use)...)...)
+	add("A running plant", append(orderCommands(), cli.StopCommands(root.Use)...)...)
 	add("Data", backupCommand(), restoreCommand())
 	for _, r := range registered {
 		add(r.group, r.command())

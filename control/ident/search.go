@@ -149,8 +149,8 @@ func (p *problem) spread(best *trial, tried []trial) {
 		if t.integrates == best.integrates {
 			weight := math.Exp(min(akaike(*best)-akaike(t), 40) / 2)
 			total += weight
-			gain += weight * math.Pow(t.num[0]-best.num[0], 2)
-			delay += weight * math.Pow(t.x[0]-best.x[0], 2)
+			more, later := t.num[0]-best.num[0], t.x[0]-best.x[0]
+			gain, delay = gain+weight*more*more, delay+weight*later*later
 		}
 	}
 	best.gainSpread, best.delaySpread = math.Sqrt(gain/total), p.row.Sample*math.Sqrt(delay/total)

@@ -110,7 +110,7 @@ func stepRow(data ident.Data, fit ident.Result, i int) matrixRow {
 		t := chart.Times(len(step), fit.Detail.Interval)
 		e := elements[slices.IndexFunc(elements, func(e Element) bool { return e.Input == input && e.Output == row.Output })]
 		row.Cells = append(row.Cells, matrixCell{Grade: e.Grade, Chart: chart.Chart{
-			Title: fmt.Sprintf("gain %.3g, %s", e.Estimate.Gain.Value, e.Shape), Seconds: true, Bare: len(data.Inputs) > 4,
+			Title: fmt.Sprintf("gain %.3g, %s", e.Gain.Value, e.Shape), Seconds: true, Bare: len(data.Inputs) > 4,
 			Lines:  []chart.Line{{Class: chart.Model, X: t, Y: step}},
 			Bands:  []chart.Band{{X: t, Low: floats.SubTo(slices.Clone(step), step, band), High: floats.AddTo(slices.Clone(step), step, band)}},
 			Levels: []chart.Level{{Class: chart.Reading}},

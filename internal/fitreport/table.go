@@ -11,7 +11,7 @@ import (
 // Element is an estimate with its transfer function.
 type Element struct {
 	ident.Estimate
-	lti.Transfer
+	G lti.Transfer
 }
 
 // Elements returns a fit's elements, those of its disturbances last.
@@ -32,11 +32,11 @@ func Elements(fit ident.Result) []Element {
 func Table(fit ident.Result, seconds func(float64) string) [][]string {
 	table := [][]string{{"Input", "Output", "Grade", "Gain", "95 % interval", "Dead time", "95 % interval", "Settles in", "Shape"}}
 	for _, e := range Elements(fit) {
-		if e.IsZero() {
+		if e.G.IsZero() {
 			continue
 		}
-		gain, delay, per, delays := e.Estimate.Gain, e.Estimate.Delay, "", ""
-		if e.Integrating() {
+		gain, delay, per, delays := e.Gain, e.Delay, "", ""
+		if e.G.Integrating() {
 			per = " per s"
 		}
 		// A hundredth of a sample is as fine as a dead time is known.
@@ -46,7 +46,7 @@ func Table(fit ident.Result, seconds func(float64) string) [][]string {
 		}
 		table = append(table, []string{
 			e.Input, e.Output, string(e.Grade), fmt.Sprintf("%.4g%s", gain.Value, per), fmt.Sprintf("%.4g to %.4g", gain.Low, gain.High),
-			round(e.Transfer.Delay), delays, seconds(e.SettlingTime()), e.Shape,
+			round(e.G.Delay), delays, seconds(e.G.SettlingTime()), e.Shape,
 		})
 	}
 	return table

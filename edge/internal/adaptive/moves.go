@@ -53,7 +53,7 @@ func (p *Planner) keepSafe(running []float64, moves []move) {
 	for _, j := range p.random.Perm(len(moves)) {
 		if m := moves[j]; m.level != 0 {
 			c := o.consider(j, m.until+p.ramp(j, m.level))
-			trimmed[j].level = c.largest(m.level, planShare)
+			trimmed[j].level = c.largest(m.level)
 			c.take(trimmed[j].level)
 		}
 	}
@@ -98,7 +98,7 @@ func (p *Planner) excite(running []float64, moves []move) {
 		size := min(sizes[j], p.warranted(j))
 		until := p.outlook.from + max(int(hold+0.5), 1)
 		c := p.outlook.consider(j, until+p.ramp(j, size))
-		up, down := c.largest(min(size, in.Up), planShare), c.largest(-min(size, in.Down), planShare)
+		up, down := c.largest(min(size, in.Up)), c.largest(-min(size, in.Down))
 		// An integrator is kept near its level by undoing what has piled up.
 		level := down
 		if area := p.area(j) + running[j]; p.verdict.integrates && math.Abs(area) > size*p.hold(j)/2 {
@@ -112,7 +112,7 @@ func (p *Planner) excite(running []float64, moves []move) {
 		if math.Abs(level) < 0.3*min(size, max(in.Up, in.Down)) {
 			until = min(until, p.outlook.from+max(p.Cells/10, 1))
 			c = p.outlook.consider(j, until+p.ramp(j, level))
-			level = c.largest(level, planShare)
+			level = c.largest(level)
 		}
 		c.take(level)
 		moves[j] = move{level, until}

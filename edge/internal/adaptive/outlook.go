@@ -116,18 +116,18 @@ func (o *outlook) consider(input, until int) option {
 	return c
 }
 
-// allows reports whether a level keeps every output within a share of its room,
+// allows reports whether a level keeps every output within planShare of its room,
 // or at least takes none further beyond it.
-func (c option) allows(level, share float64) bool {
+func (c option) allows(level float64) bool {
 	for i, terms := range c.terms {
 		b := &c.outputs[i]
 		for h, t := range terms {
 			p := c.points[i][h]
 			low, high := b.span(p.mean+level*t.rise, p.variance+t.variance(level))
-			if low >= share*b.Low && high <= share*b.High {
+			if low >= planShare*b.Low && high <= planShare*b.High {
 				continue
 			}
-			if was, is := b.span(p.mean, p.variance); !(low >= min(share*b.Low, was-1e-3) && high <= max(share*b.High, is+1e-3)) {
+			if was, is := b.span(p.mean, p.variance); !(low >= min(planShare*b.Low, was-1e-3) && high <= max(planShare*b.High, is+1e-3)) {
 				return false
 			}
 		}
@@ -136,9 +136,9 @@ func (c option) allows(level, share float64) bool {
 }
 
 // largest returns the largest part of a level that is allowed.
-func (c option) largest(level, share float64) float64 {
+func (c option) largest(level float64) float64 {
 	for part := 1.0; part > 0.05; part *= 0.9 {
-		if c.allows(part*level, share) {
+		if c.allows(part * level) {
 			return part * level
 		}
 	}

@@ -182,7 +182,7 @@ func (p *Planner) reserve() int {
 		return 0
 	}
 	_, cells := p.areas(make([]float64, len(p.Inputs)))
-	return int(1.3*cells) + 2
+	return min(int(1.6*cells)+p.Cells/10, p.Cells*3/4)
 }
 
 // tolerance returns the share of its room by which an output may be left displaced.
@@ -191,7 +191,7 @@ func (p *Planner) tolerance(cell int) float64 {
 	if p.moved(cell) >= p.limit() {
 		return 0.4
 	}
-	return 0.1
+	return 0.03
 }
 
 // Longest returns the most cells that a test of s can take.
