@@ -54,6 +54,11 @@ func (r *row) startsAtRest() bool {
 	return true
 }
 
+// leastDrift is the variance that a plant under test is taken to drift by in a settling
+// time, over that of its white noise. A short test's many elements can absorb such a
+// drift, and the rest of it would then be fitted as weak paths that are not there.
+const leastDrift = 0.4
+
 // chooseNoise finds the noise that best explains what the elements leave, by
 // restricted maximum likelihood: that allows for the slow noise which the elements
 // have absorbed. Shapes that do not earn their place are dropped.
@@ -106,8 +111,14 @@ func (r *row) chooseNoise() {
 		criteria, models = append(criteria, criterion), append(models, m)
 		return criterion
 	}
-	try(m.drift)
-	for drift := models[0].drift / factor; drift*rows*rows > 2; drift /= factor {
+	least := 0.0
+	if !r.options.Logged {
+		least = leastDrift * r.Sample / r.settling
+	}
+	if try(max(m.drift, least)); least > 0 && m.drift > 1.5*least {
+		try(least)
+	}
+	for drift := models[0].drift / factor; drift*rows*rows > 2 && drift > least; drift /= factor {
 		if try(drift) > slices.Min(criteria) && !thorough {
 			break
 		}

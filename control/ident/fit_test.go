@@ -266,3 +266,27 @@ func TestWoodBerryAsWellAsPanda(t *testing.T) {
 		}
 	}
 }
+
+// Many elements on a short record absorb the drift, and once left so little of it
+// that the intervals were far too narrow.
+func TestAShortTestOfManyInputsAllowsForDrift(t *testing.T) {
+	var all, held float64
+	for seed := range uint64(6) {
+		r := rand.New(rand.NewPCG(seed, 12))
+		g, inputs := lti.NewMatrix(1, 8), make([][]float64, 8)
+		for j := range inputs {
+			g[0][j], inputs[j] = lti.Lag(0.1+0.2*r.Float64(), 8*r.Float64(), 15+10*r.Float64()), binary(r, 600, 50)
+		}
+		data := respond(g, inputs...)
+		disturb(r, data.Segments[0].Y[0], 0.986, 0.01)
+		disturb(r, data.Segments[0].Y[0], 0, 0.02)
+		for j, e := range fit(t, data, Options{Settling: 70}).Estimates {
+			if all++; e.Gain.Low <= g[0][j].Gain() && g[0][j].Gain() <= e.Gain.High {
+				held++
+			}
+		}
+	}
+	if held < 0.88*all {
+		t.Errorf("%.0f of %.0f intervals hold the gain", held, all)
+	}
+}
