@@ -31,7 +31,7 @@ func (t timed) Read(ctx context.Context, into []driver.Reading) error {
 // BenchmarkHundredScansASecond runs an adaptive test of a 15 by 15 plant by the
 // wall clock, over loopback OPC UA. An iteration is one second. A scan is late by
 // the time from when it was due until its readings were in. The memory is that of
-// the whole process, the server and the plant included.
+// the whole process, with the server and the plant: before the agent, and at its peak.
 func BenchmarkHundredScansASecond(b *testing.B) {
 	const interval = 10 * time.Millisecond
 	spec := zones(15, 10*interval.Seconds())
@@ -45,6 +45,7 @@ func BenchmarkHundredScansASecond(b *testing.B) {
 	file.Connection.Clock, file.Connection.Heartbeat = "", ""
 	plant, _ := file.WithDefaults()
 
+	before := megabytes("VmRSS")
 	var agent *Agent
 	var late []time.Duration // guarded by the agent's lock
 	dial := func(ctx context.Context, tags []driver.Tag) (driver.Conn, error) {
@@ -92,9 +93,17 @@ func BenchmarkHundredScansASecond(b *testing.B) {
 	}
 	b.ReportMetric(float64(len(late)), "scans")
 	b.ReportMetric(percentile(late, 0.99), "p99-late-µs")
+	b.ReportMetric(before, "MB-before")
+	b.ReportMetric(megabytes("VmHWM"), "MB-peak")
+}
+
+// megabytes returns a figure of the process's memory, or 0 except on Linux.
+func megabytes(name string) float64 {
 	status, _ := os.ReadFile("/proc/self/status")
-	if peak := regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status); peak != nil {
-		kilobytes, _ := strconv.ParseFloat(string(peak[1]), 64)
-		b.ReportMetric(kilobytes*1024/1e6, "peak-MB")
+	found := regexp.MustCompile(name + `:\s*(\d+)`).FindSubmatch(status)
+	if found == nil {
+		return 0
 	}
+	kilobytes, _ := strconv.ParseFloat(string(found[1]), 64)
+	return kilobytes * 1024 / 1e6
 }

@@ -93,7 +93,8 @@ func TestStartUp(t *testing.T) {
 	t.Log("a viewer sees it, may turn the knob, and cannot act")
 	v := r.signedIn("vera", api.Viewer)
 	v.click(`[aria-label="Waiting for a person"] a`, spec.Name)
-	v.click(".knob input", "")
+	v.see("#proposal", first) // the page has settled, so the knob keeps the focus
+	v.await(`((e) => e && (e.focus(), document.activeElement === e))(document.querySelector(".knob input:enabled"))`)
 	v.keys(kb.End)
 	v.see("#proposal", "with your changes")
 	for _, text := range []string{"Approve", "Reject", "Abort", "Test it again"} {
