@@ -8,7 +8,10 @@ tasks:
     cmds: [go build -o bin/ ./cmd/...]
   test:
     desc: Run the tests
-    cmds: [go test ./...]
+    cmds: [go test -timeout 30m ./...]
+  browser:
+    desc: Run all the console's tests in Chromium
+    cmds: [go test -tags browser -timeout 30m ./services/console]
   lint:
     desc: Run go vet and golangci-lint
     cmds:

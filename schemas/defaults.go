@@ -63,7 +63,7 @@ func (p Plant) WithDefaults() (Plant, []Default) {
 	duration(&p.SampleInterval, "sample_interval", Seconds(interval), why)
 
 	if slices.ContainsFunc(p.Inputs, func(in Input) bool { return in.FirstStep == 0 }) {
-		chosen = append(chosen, Default{"first_step", "max_step/8", "safe even if max_step is five times too large"})
+		chosen = append(chosen, Default{"first_step", "max_step/8", "or a tenth in an adaptive test: safe even if max_step is five times too large"})
 	}
 	if slices.ContainsFunc(p.Inputs, func(in Input) bool { return in.Criticality == "" }) ||
 		slices.ContainsFunc(p.Outputs, func(out Output) bool { return out.Criticality == "" }) {

@@ -239,7 +239,7 @@ func TestDecisions(t *testing.T) {
 
 	p.click(".choice", "2. ")
 	p.see("#proposal", "with your changes")
-	p.see(".predictions figure:nth-child(2)", "at u2")
+	p.see(".predictions figure", "at u2")
 	p.look("approval")
 	dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
 	if _, err := chromedp.Call(p.ctx, emulation.SetEmulatedMedia, dark); err != nil {

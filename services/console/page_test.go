@@ -21,7 +21,7 @@ import (
 var shots = flag.String("shots", "", "save a screenshot of every page in this folder")
 
 const (
-	patience = 6 * time.Minute
+	patience = 3 * time.Minute
 	// The sizes of a desk's screen, and of a tablet held upright.
 	deskWidth, deskHeight     = 1440, 900
 	tabletWidth, tabletHeight = 768, 1024

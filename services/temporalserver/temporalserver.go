@@ -6,6 +6,7 @@ package temporalserver
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/url"
 	"os"
@@ -161,19 +162,25 @@ func database(dir string) (string, error) {
 	return file, atomicfile.Write(file, b, 0o600)
 }
 
+// Ports are chosen below those that systems hand out by themselves. One of those
+// could go to any new connection between the choice and the server's listening.
+const lowestPort, portSpan = 20000, 12000
+
 // freePorts returns n free ports, the first as asked unless that is 0. The
 // server would end the whole process over a busy one.
 func freePorts(first, n int) ([]int, error) {
-	ports := make([]int, n)
-	ports[0] = first
-	for k := range ports {
-		listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.ParseIP(host), Port: ports[k]})
-		if err != nil {
-			return nil, err
+	var ports []int
+	for tries := 0; len(ports) < n; tries++ {
+		port, asked := lowestPort+rand.IntN(portSpan), first != 0 && len(ports) == 0
+		if asked {
+			port = first
 		}
-		defer listener.Close()
-		if address, ok := listener.Addr().(*net.TCPAddr); ok {
-			ports[k] = address.Port
+		listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.ParseIP(host), Port: port})
+		if err == nil {
+			defer listener.Close()
+			ports = append(ports, port)
+		} else if asked || tries > 100*n {
+			return nil, err
 		}
 	}
 	return ports, nil
