@@ -10,7 +10,7 @@ import (
 
 func main() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40) // a computer beside a plant has more time to spare than memory
+		debug.SetGCPercent(15) // a computer beside a plant has more time to spare than memory
 	}
 	os.Exit(cli.Main(cli.EdgeProgram()))
 }
