@@ -260,7 +260,13 @@ func (s *estate) startUp(first *heater) schemas.Revision {
 		return status.Status == schemas.StatusDone
 	})
 	versions, err := api.Call(ctx, s.client, api.GetVersions, first.name, api.None{})
-	if s.check(err); len(versions.Versions) != 1 || versions.Versions[0].What != "start-up" {
+	s.until("the start-up's version", func() bool { // a cluster may show it a moment after the status
+		if err != nil || len(versions.Versions) == 0 {
+			versions, err = api.Call(ctx, s.client, api.GetVersions, first.name, api.None{})
+		}
+		return err == nil && len(versions.Versions) > 0
+	})
+	if len(versions.Versions) != 1 || versions.Versions[0].What != "start-up" {
 		s.Fatalf("after a start-up the versions are %+v", versions)
 	}
 	return versions.Versions[0]
