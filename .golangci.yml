@@ -40,6 +40,7 @@ linters:
             - {pkg: doublestep/activities, desc: schemas imports only control}
             - {pkg: doublestep/workflows, desc: schemas imports only control}
             - {pkg: doublestep/services, desc: schemas imports only control}
+            - {pkg: doublestep/internal/services, desc: schemas imports only control}
             - {pkg: go.temporal.io, desc: the edge links schemas and no Temporal code}
         edge:
           files: ["**/edge/**", "!$test"]
@@ -47,14 +48,15 @@ linters:
             - {pkg: doublestep/activities, desc: the edge imports only control and schemas}
             - {pkg: doublestep/workflows, desc: the edge imports only control and schemas}
             - {pkg: doublestep/services, desc: the edge imports only control and schemas}
+            - {pkg: doublestep/internal/services, desc: the edge imports only control and schemas}
             - {pkg: go.temporal.io, desc: the edge links no Temporal code}
         edge-program:
-          files: ["**/cmd/doublestep-edge/**", "**/cmd/internal/cli/**", "**/services/datadir/**", "!$test"]
+          files: ["**/cmd/doublestep-edge/**", "**/cmd/internal/cli/**", "**/internal/services/datadir/**", "!$test"]
           deny:
             - {pkg: doublestep/activities, desc: doublestep-edge links no Temporal code}
             - {pkg: doublestep/workflows, desc: doublestep-edge links no Temporal code}
-            - {pkg: doublestep/services/centre, desc: doublestep-edge links no Temporal code}
-            - {pkg: doublestep/services/temporalserver, desc: doublestep-edge links no Temporal code}
+            - {pkg: doublestep/internal/services/centre, desc: doublestep-edge links no Temporal code}
+            - {pkg: doublestep/internal/services/temporalserver, desc: doublestep-edge links no Temporal code}
             - {pkg: go.temporal.io, desc: doublestep-edge links no Temporal code}
         activities:
           files: ["**/activities/**", "!$test"]
@@ -62,16 +64,18 @@ linters:
             - {pkg: doublestep/edge, desc: activities reach the edge over NATS}
             - {pkg: doublestep/workflows, desc: activities import only control and schemas}
             - {pkg: doublestep/services, desc: activities import only control and schemas}
+            - {pkg: doublestep/internal/services, desc: activities import only control and schemas}
         workflows:
           files: ["**/workflows/**", "!$test"]
           deny:
             - {pkg: doublestep/control, desc: numerics belong in activities}
             - {pkg: doublestep/edge, desc: workflows import only activities and schemas}
             - {pkg: doublestep/services, desc: workflows import only activities and schemas}
+            - {pkg: doublestep/internal/services, desc: workflows import only activities and schemas}
         temporal-server:
-          files: ["$all", "!**/services/temporalserver/*.go"]
+          files: ["$all", "!**/internal/services/temporalserver/*.go"]
           deny:
-            - {pkg: go.temporal.io/server, desc: it takes minutes to compile so only services/temporalserver imports it}
+            - {pkg: go.temporal.io/server, desc: it takes minutes to compile so only internal/services/temporalserver imports it}
   exclusions:
     presets: [std-error-handling]
 formatters:

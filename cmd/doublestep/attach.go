@@ -11,10 +11,10 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/control/scheme"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/centre"
-	"doublestep/services/datadir"
 )
 
 // line reaches a plant's start-up: a *centre.Centre does so in a data folder, and overAPI on a server.

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/services/datadir"
+	"doublestep/internal/services/datadir"
 )
 
 func dataCommand(name, short, said string, do func(datadir.Dir, string) error) *cobra.Command {

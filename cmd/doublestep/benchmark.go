@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/services/report"
+	"doublestep/internal/services/report"
+	"doublestep/internal/services/trial"
 	"doublestep/services/simulator"
-	"doublestep/services/trial"
 )
 
 func init() { register("From a file", benchmarkCommand) }

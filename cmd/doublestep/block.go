@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/control/scheme"
+	"doublestep/internal/services/centre"
 	"doublestep/services/api"
-	"doublestep/services/centre"
 )
 
 func init() {

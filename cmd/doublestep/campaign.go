@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/report"
 )
 
 // planFlags adds the flags of a campaign's plan, and returns the function that reads them.

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"doublestep/internal/services/centre"
 	"doublestep/schemas"
-	"doublestep/services/centre"
 	"doublestep/services/simulator/uaserver"
 )
 

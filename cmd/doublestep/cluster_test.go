@@ -25,11 +25,11 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"doublestep/internal/selfsigned"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/cluster"
+	"doublestep/internal/services/temporalserver"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/centre"
-	"doublestep/services/cluster"
-	"doublestep/services/temporalserver"
 )
 
 // TestClusterServer lets the test binary be a NATS node or a Temporal server, until its standard input closes.

@@ -14,10 +14,10 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/atomicfile"
+	"doublestep/internal/services/service"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
-	"doublestep/services/service"
 	"doublestep/services/simulator"
 	"doublestep/services/simulator/mbserver"
 	"doublestep/services/simulator/uaserver"

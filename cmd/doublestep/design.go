@@ -18,7 +18,7 @@ import (
 	"doublestep/control/interaction"
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/handover"
-	"doublestep/services/report"
+	"doublestep/internal/services/report"
 )
 
 // designFlags is the command line of design.

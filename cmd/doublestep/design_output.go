@@ -17,7 +17,7 @@ import (
 	"doublestep/control/scheme"
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/handover"
-	"doublestep/services/report"
+	"doublestep/internal/services/report"
 )
 
 const untrustedModel = "THE MODEL IS NOT TRUSTED, so neither is anything made from it. Read the warnings before you use these settings."

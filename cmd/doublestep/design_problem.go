@@ -12,9 +12,9 @@ import (
 	"doublestep/control/design"
 	"doublestep/control/ident"
 	"doublestep/control/lti"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/report"
 )
 
 // problem puts together the model, the plant file and the flags, as a start-up

@@ -13,8 +13,8 @@ import (
 	"doublestep/activities"
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/handover"
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
-	"doublestep/services/datadir"
 )
 
 func exportCommand() *cobra.Command {

@@ -18,13 +18,13 @@ import (
 	"doublestep/edge"
 	"doublestep/edge/driver"
 	"doublestep/internal/natslink"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/natsserver"
+	"doublestep/internal/services/service"
+	"doublestep/internal/services/temporalserver"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/centre"
-	"doublestep/services/natsserver"
-	"doublestep/services/service"
 	"doublestep/services/simulator"
-	"doublestep/services/temporalserver"
 )
 
 // estate is a centre with a fleet of made-up plants, each with an enrolled agent of its own.

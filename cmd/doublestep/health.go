@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/control/monitor"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/report"
 )
 
 // groupTuning is the group of the help for plants that are commissioned.

@@ -11,8 +11,8 @@ import (
 	"go.temporal.io/api/temporalproto"
 	"go.temporal.io/sdk/client"
 
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
-	"doublestep/services/datadir"
 )
 
 var histories = flag.String("save-histories", "", "a folder in which to save the start-ups' histories, for the workflows' replay test")

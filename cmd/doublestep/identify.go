@@ -20,7 +20,7 @@ import (
 	"doublestep/internal/fitreport"
 	"doublestep/internal/logfile"
 	"doublestep/internal/modeltext"
-	"doublestep/services/report"
+	"doublestep/internal/services/report"
 )
 
 // identifyFlags is the command line of identify.

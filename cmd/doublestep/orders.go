@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/centre"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/centre"
 )
 
 func byFlag(c *cobra.Command, by *string) {

@@ -12,12 +12,12 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/atomicfile"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/datadir"
+	"doublestep/internal/services/natsserver"
+	"doublestep/internal/services/temporalserver"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/centre"
-	"doublestep/services/datadir"
-	"doublestep/services/natsserver"
-	"doublestep/services/temporalserver"
 )
 
 // running is how other commands find a running run. It holds the NATS token.

@@ -9,11 +9,11 @@ import (
 	"time"
 	"unicode"
 
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
-	"doublestep/services/centre"
-	"doublestep/services/report"
 )
 
 // printable turns control characters, as a server might send, into spaces.

@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/centre"
 	"doublestep/services/api"
-	"doublestep/services/centre"
 )
 
 // The groups of the help for commands that go with a server.

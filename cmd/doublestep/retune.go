@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/report"
 )
 
 // retuneFlags adds the flags of a retune's choices, and returns the function that reads them.

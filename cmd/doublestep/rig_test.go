@@ -17,13 +17,13 @@ import (
 	"time"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/datadir"
+	"doublestep/internal/services/natsserver"
+	"doublestep/internal/services/temporalserver"
 	"doublestep/schemas"
-	"doublestep/services/centre"
-	"doublestep/services/datadir"
-	"doublestep/services/natsserver"
 	"doublestep/services/simulator"
 	"doublestep/services/simulator/uaserver"
-	"doublestep/services/temporalserver"
 )
 
 const roleVariable = "DOUBLESTEP_TEST_ROLE"

@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/centre"
-	"doublestep/services/datadir"
 )
 
 type runOptions struct {

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/datadir"
+	"doublestep/internal/services/natsserver"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/datadir"
-	"doublestep/services/natsserver"
 	"doublestep/services/simulator"
 	"doublestep/services/simulator/uaserver"
 )

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/datadir"
+	"doublestep/internal/services/service"
 	"doublestep/services/api"
-	"doublestep/services/datadir"
-	"doublestep/services/service"
 )
 
 func init() {

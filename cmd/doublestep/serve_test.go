@@ -22,9 +22,9 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/temporalserver"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/temporalserver"
 )
 
 const programVariable = "DOUBLESTEP_TEST_PROGRAM"

@@ -11,7 +11,7 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/atomicfile"
-	"doublestep/services/scenario"
+	"doublestep/internal/services/scenario"
 )
 
 func init() { register("From a file", simulateCommand) }

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/scenario"
+	"doublestep/internal/services/service"
 	"doublestep/schemas"
-	"doublestep/services/scenario"
-	"doublestep/services/service"
 )
 
 // openLive runs a centre and an agent on a scenario's plant, and leaves the rest to a person in the console.

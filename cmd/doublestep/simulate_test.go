@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/scenario"
+	"doublestep/internal/services/service"
 	"doublestep/schemas"
-	"doublestep/services/scenario"
-	"doublestep/services/service"
 )
 
 func mustSay(t *testing.T, code int, says string, args ...string) string {

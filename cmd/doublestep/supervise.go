@@ -12,12 +12,12 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/atomicfile"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/datadir"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
-	"doublestep/services/centre"
-	"doublestep/services/datadir"
-	"doublestep/services/report"
 )
 
 const pollPace = 150 * time.Millisecond

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/report"
 )
 
 func plantsCommand() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/services/centre"
-	"doublestep/services/cluster"
-	"doublestep/services/service"
+	"doublestep/internal/services/centre"
+	"doublestep/internal/services/cluster"
+	"doublestep/internal/services/service"
 )
 
 func init() {

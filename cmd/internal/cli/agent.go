@@ -13,9 +13,9 @@ import (
 	"doublestep/edge/driver"
 	"doublestep/edge/driver/manual"
 	"doublestep/internal/natslink"
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/datadir"
 )
 
 // LoadPlant reads a plant file.

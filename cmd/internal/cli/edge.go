@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"doublestep/internal/services/datadir"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
-	"doublestep/services/datadir"
 )
 
 // EdgeProgram returns the commands of doublestep-edge.
