@@ -3,10 +3,9 @@
 package activities
 
 import (
-	"bytes"
-	"compress/gzip"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
@@ -14,25 +13,24 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.temporal.io/sdk/activity"
 
+	"doublestep/internal/bucket"
 	"doublestep/internal/natslink"
 	"doublestep/schemas"
 )
 
 // Activities is the centre's side of NATS. Its exported methods are activities.
 type Activities struct {
-	nc   *nats.Conn
-	js   jetstream.JetStream
-	work jetstream.ObjectStore
+	nc    *nats.Conn
+	js    jetstream.JetStream
+	work  jetstream.ObjectStore
+	fleet jetstream.KeyValue
 }
 
 // scanBytes bounds the scans that the centre keeps; the oldest go first.
 const scanBytes = 1 << 30
 
-// New sets up the streams and the object store, unless they are there.
-func New(ctx context.Context, nc *nats.Conn) (*Activities, error) { return NewReplicated(ctx, nc, 1) }
-
-// NewReplicated is New for a cluster: what it sets up gets that many replicas.
-func NewReplicated(ctx context.Context, nc *nats.Conn, replicas int) (*Activities, error) {
+// New sets up the streams and buckets that are not there yet, with that many replicas.
+func New(ctx context.Context, nc *nats.Conn, replicas int) (*Activities, error) {
 	js, err := jetstream.New(nc)
 	if err != nil {
 		return nil, err
@@ -49,11 +47,12 @@ func NewReplicated(ctx context.Context, nc *nats.Conn, replicas int) (*Activitie
 			return nil, fmt.Errorf("cannot set up stream %s: %w", stream.Name, err)
 		}
 	}
-	work, err := js.ObjectStore(ctx, schemas.BucketWork)
-	if err != nil {
-		work, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: schemas.BucketWork, Replicas: replicas})
+	a := &Activities{nc: nc, js: js}
+	if a.work, err = bucket.OpenObjects(ctx, js, jetstream.ObjectStoreConfig{Bucket: schemas.BucketWork, Replicas: replicas}); err != nil {
+		return nil, err
 	}
-	return &Activities{nc, js, work}, err
+	a.fleet, err = bucket.Open(ctx, js, jetstream.KeyValueConfig{Bucket: bucketFleet, Replicas: replicas})
+	return a, err
 }
 
 // requestTimeout bounds one exchange over NATS.
@@ -71,46 +70,35 @@ func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, pla
 	return reply, err
 }
 
-// document is the form of everything in the object store, gzipped.
-type document[T any] struct {
-	Version int `json:"version"`
-	Body    T   `json:"body"`
-}
-
 const storeTimeout = 10 * time.Second
+
+// stored makes an error of storing final, if it is the record's own fault.
+func stored(err error) error {
+	if errors.Is(err, bucket.ErrUnstorable) {
+		return final(err)
+	}
+	return err
+}
 
 func put[T any](ctx context.Context, a *Activities, key string, body T) error {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	var b bytes.Buffer
-	w := gzip.NewWriter(&b)
-	if err := json.NewEncoder(w).Encode(document[T]{schemas.Version, body}); err != nil {
-		return final(err)
-	}
-	if err := w.Close(); err != nil {
-		return err
-	}
-	_, err := a.work.PutBytes(ctx, key, b.Bytes())
-	return err
+	return stored(bucket.PutObject(ctx, a.work, key, body))
 }
 
 // Get reads a record, a fit or a proposal from the object store.
 func Get[T any](ctx context.Context, a *Activities, key string) (T, error) {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	var d document[T]
-	b, err := a.work.GetBytes(ctx, key)
-	if err != nil {
-		return d.Body, fmt.Errorf("cannot read %s: %w", key, err)
+	return bucket.GetObject[T](ctx, a.work, key)
+}
+
+func (a *Activities) records(ctx context.Context, keys []string) (records []schemas.Record, err error) {
+	records = make([]schemas.Record, len(keys))
+	for k := 0; k < len(keys) && err == nil; k++ {
+		records[k], err = Get[schemas.Record](ctx, a, keys[k])
 	}
-	r, err := gzip.NewReader(bytes.NewReader(b))
-	if err == nil {
-		err = json.NewDecoder(r).Decode(&d)
-	}
-	if err == nil && d.Version != schemas.Version {
-		err = fmt.Errorf("%s has format %d; use a newer release", key, d.Version)
-	}
-	return d.Body, err
+	return records, err
 }
 
 // beat tells Temporal that the activity is alive, until the function returned is called.

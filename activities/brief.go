@@ -38,8 +38,6 @@ func (a *Activities) ProposeTo(ctx context.Context, b Basis, brief Brief) (schem
 	if err != nil {
 		return schemas.ProposalRef{}, err
 	}
-	tuning := b.Tuning()
-	problem.Method, problem.Tightness = tuning.Method, tuning.Tightness
 	proposal, running, err := brief.proposeFor(ctx, b, problem)
 	if err != nil {
 		return schemas.ProposalRef{}, final(err)
@@ -144,8 +142,7 @@ func (brief Brief) extended(p design.Problem, tuned []multiloop.Loop) ([]multilo
 	}
 	loops := slices.Concat(brief.Running, tuned[n:])
 	for k := range loops {
-		last := slices.Concat(loops[:k], loops[k+1:], loops[k:k+1])
-		if plan, err := design.Check(p, multiloop.Design{Loops: last}, len(last)-1); err != nil || !calm(plan, p.Sample) {
+		if plan, err := checkAmong(p, multiloop.Design{Loops: loops}, k); err != nil || !calm(plan, p.Sample) {
 			return nil, false
 		}
 	}

@@ -55,6 +55,12 @@ func planCheck(p design.Problem, c *schemas.Closing, agent schemas.AgentStatus) 
 	return design.Check(p, multiloop.Design{Loops: loops, Links: schemas.LinksAmong(c.Design.Links, loops)}, len(loops)-1)
 }
 
+// checkAmong plans the check of loop k with all the others closed.
+func checkAmong(p design.Problem, d multiloop.Design, k int) (design.CheckPlan, error) {
+	last := multiloop.Design{Loops: slices.Concat(d.Loops[:k], d.Loops[k+1:], d.Loops[k:k+1]), Links: d.Links}
+	return design.Check(p, last, len(d.Loops)-1)
+}
+
 // A set-point step and its return take an output 2 steps in all. It is calm if
 // it goes at most mostTravel, and has come leastRise of the way by the return.
 const mostTravel, leastRise = 3.5, 0.5

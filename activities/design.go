@@ -12,18 +12,7 @@ import (
 
 // Propose tunes the pairs, or the best pairing if there are none, and stores the proposal.
 func (a *Activities) Propose(ctx context.Context, b Basis, pairs []schemas.Pair) (schemas.ProposalRef, error) {
-	defer beat(ctx)()
-	problem, err := a.problem(ctx, b)
-	if err != nil {
-		return schemas.ProposalRef{}, err
-	}
-	proposal, _, err := Brief{Pairs: pairs, Insist: true}.proposeFor(ctx, b, problem)
-	if err != nil {
-		return schemas.ProposalRef{}, final(err)
-	}
-	id := schemas.Digest(proposal.Design)
-	ref := schemas.ProposalRef{ID: id, Key: b.Fit + "-" + id, Design: proposal.Design}
-	return ref, put(ctx, a, ref.Key, proposal)
+	return a.ProposeTo(ctx, b, Brief{Pairs: pairs, Insist: true})
 }
 
 func (a *Activities) problem(ctx context.Context, b Basis) (design.Problem, error) {
@@ -63,9 +52,8 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 		p.Inputs, p.InputWeights = append(p.Inputs, input), append(p.InputWeights, 1/weight[in.Criticality])
 	}
 	for i, limits := range plant.Limits(baseline) {
-		y := baseline.Outputs[i]
 		p.Outputs = append(p.Outputs, design.Output{
-			Room: min(y-limits[0], limits[1]-y), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
+			Room: limits.Room(baseline.Outputs[i]), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
 		})
 		p.OutputWeights = append(p.OutputWeights, weight[plant.Outputs[i].Criticality])
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"time"
 
 	"doublestep/schemas"
@@ -13,10 +12,9 @@ import (
 // commandLife is the seconds for which a command stays good once it is sent.
 const commandLife = 10
 
-// passing are the refusals that go away by themselves, and so are waited out.
-var passing = []schemas.Cause{
-	schemas.CauseExpired, schemas.CauseBusy, schemas.CauseRestart, schemas.CauseConnection,
-	schemas.CauseBadReading, schemas.CausePermissive, schemas.CauseDisk,
+// waitedOut reports whether a refusal goes away by itself.
+func waitedOut(c schemas.Cause) bool {
+	return c == schemas.CauseExpired || c == schemas.CauseBusy || c.Passing()
 }
 
 // Plant returns the plant file that a plant's agent has.
@@ -51,8 +49,8 @@ func (a *Activities) Command(ctx context.Context, plant string, c schemas.Comman
 		case isFinal(err):
 			return outcome, err
 		case err != nil, outcome.State == schemas.StateUnknown:
-		case outcome.State == schemas.StateRefused && slices.Contains(passing, outcome.Trouble.Cause):
-		case c.Close != nil && outcome.State == schemas.StateDone, c.Experiment != nil && c.Experiment.Keeps(outcome):
+		case outcome.State == schemas.StateRefused && waitedOut(outcome.Trouble.Cause):
+		case c.Keeps(outcome):
 			return outcome, a.fetch(ctx, plant, outcome)
 		default:
 			return outcome, nil
@@ -64,20 +62,14 @@ func (a *Activities) Command(ctx context.Context, plant string, c schemas.Comman
 }
 
 func (a *Activities) fetch(ctx context.Context, plant string, outcome schemas.Outcome) error {
-	record := schemas.Record{Version: schemas.Version, Experiment: outcome.ID}
-	for span := outcome.Record; span.First <= span.Last; {
-		request, err := json.Marshal(span)
-		if err != nil {
-			return err
-		}
-		page, err := Ask[schemas.Batch](ctx, a, schemas.TopicRecord, plant, request)
-		if err != nil {
-			return err
-		}
-		if page.Last == 0 {
-			return final(fmt.Errorf("the agent no longer has the record of %s", outcome.ID))
-		}
-		record.Scans, span.First = append(record.Scans, page.Scans...), page.Last+1
+	scans, whole, err := outcome.Record.Collect(func(rest schemas.Span) (schemas.Batch, error) {
+		request, _ := json.Marshal(rest) // two numbers cannot fail
+		return Ask[schemas.Batch](ctx, a, schemas.TopicRecord, plant, request)
+	})
+	if err != nil {
+		return err
+	} else if !whole {
+		return final(fmt.Errorf("the agent no longer has the record of %s", outcome.ID))
 	}
-	return put(ctx, a, outcome.ID, record)
+	return put(ctx, a, outcome.ID, schemas.Record{Version: schemas.Version, Experiment: outcome.ID, Scans: scans})
 }

@@ -143,11 +143,11 @@ func (f *Fleet) NextWave(ctx context.Context, c schemas.CampaignStatus, size int
 // FileCampaign notes how far a campaign has come.
 func (f *Fleet) FileCampaign(ctx context.Context, c schemas.CampaignStatus) error {
 	c.Receipts = nil
-	return store(ctx, f.archive, "campaign."+schemas.Token(c.ID), c, nil)
+	return store(ctx, f.archive.campaigns, c.ID, c)
 }
 
 // FileRetune notes the state of a campaign's retune, for the report.
 func (f *Fleet) FileRetune(ctx context.Context, r schemas.RetuneStatus) error {
 	r.Receipts = nil
-	return store(ctx, f.archive, "retune."+schemas.Token(r.Campaign)+"."+schemas.Token(r.Plant), r, nil)
+	return store(ctx, f.archive.retunes(r.Campaign), r.Plant, r)
 }

@@ -4,19 +4,14 @@ import (
 	"context"
 
 	"doublestep/control/ident"
-	"doublestep/schemas"
 )
 
 // Identify fits a model to the records, stores it, and reports whether it is trusted.
 func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool, error) {
 	defer beat(ctx)()
-	var records []schemas.Record
-	for _, key := range keys {
-		record, err := Get[schemas.Record](ctx, a, key)
-		if err != nil {
-			return false, err
-		}
-		records = append(records, record)
+	records, err := a.records(ctx, keys)
+	if err != nil {
+		return false, err
 	}
 	options := b.Plant.FitOptions()
 	options.Partial, options.ClosedLoop = b.Partial, b.ClosedLoop

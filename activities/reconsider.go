@@ -40,11 +40,9 @@ func (f *Fleet) Reconsider(ctx context.Context, s Standing, keys []string, key s
 	if err != nil {
 		return found, err
 	}
-	records := make([]schemas.Record, len(keys))
-	for k := range keys {
-		if records[k], err = Get[schemas.Record](ctx, f.a, keys[k]); err != nil {
-			return found, err
-		}
+	records, err := f.a.records(ctx, keys)
+	if err != nil {
+		return found, err
 	}
 	defer f.compute()()
 	fit, err := ident.Fit(ctx, s.Plant.Data(&s.Baseline, records), refitOptions(&s.Plant, old.Model))

@@ -25,10 +25,8 @@ func inForce(agent schemas.AgentStatus) (loops []multiloop.Loop) {
 
 // runs reports whether the agent has a version's loops.
 func runs(agent schemas.AgentStatus, r schemas.Revision) bool {
-	if slices.ContainsFunc(agent.Loops, func(l schemas.LoopStatus) bool { return l.InBlock }) {
-		return schemas.Factor(multiloop.Design{Loops: inForce(agent)}, multiloop.Design{Loops: r.Design.Loops}) <= sameFactor
-	}
-	return schemas.Factor(multiloop.Design{Loops: inForce(agent)}, multiloop.Design{Loops: r.Design.Loops}) == 1
+	factor := schemas.Factor(multiloop.Design{Loops: inForce(agent)}, multiloop.Design{Loops: r.Design.Loops})
+	return factor == 1 || factor <= sameFactor && slices.ContainsFunc(agent.Loops, func(l schemas.LoopStatus) bool { return l.InBlock })
 }
 
 func appended(all []schemas.Revision, r schemas.Revision) []schemas.Revision {
@@ -129,9 +127,9 @@ func (f *Fleet) Enact(ctx context.Context, plant string, r schemas.Revision) (in
 		return 0, err
 	}
 	number := all[slices.IndexFunc(all, made)].Number
-	return number, store(ctx, f.archive, conditionKey(plant), schemas.Condition{
+	return number, store(ctx, f.archive.conditions, plant, schemas.Condition{
 		Plant: plant, Revision: number, Advice: schemas.AdviceUnknown, Reason: fmt.Sprintf("version %d is new, and has not been judged yet", number),
-	}, nil)
+	})
 }
 
 // Differences compares two versions: their settings, and then their models.

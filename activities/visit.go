@@ -13,8 +13,6 @@ import (
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
-	"doublestep/control/design"
-	"doublestep/control/multiloop"
 	"doublestep/schemas"
 )
 
@@ -193,8 +191,7 @@ func (f *Fleet) planProbe(ctx context.Context, s Standing, r schemas.Revision) (
 	settling, g, loops := max(s.Plant.FitOptions().Settling, 30*p.Sample), p.Model.Matrix(), r.Design.Loops
 	probe := &schemas.Probe{Baseline: s.Baseline, Rest: settling / 3}
 	for k, loop := range loops {
-		last := multiloop.Design{Loops: slices.Concat(loops[:k], loops[k+1:], loops[k:k+1]), Links: r.Design.Links}
-		plan, err := design.Check(p, last, len(loops)-1)
+		plan, err := checkAmong(p, r.Design, k)
 		if err != nil || !(math.Abs(plan.Step) > 0) {
 			return nil, ending(schemas.VerdictSkipped, "the model allows no pulse of %q with the present settings; run a start-up instead", loop.Output)
 		}

@@ -45,15 +45,12 @@ func ask[Reply any](ctx context.Context, f *Fleet, topic schemas.Topic, plant st
 
 // scans returns what the agent has of a span, from its last long gap on.
 func (f *Fleet) scans(ctx context.Context, p *schemas.Plant, span schemas.Span) (scans []schemas.Scan, err error) {
-	for span.First <= span.Last {
-		request, _ := json.Marshal(span)
-		page, err := ask[schemas.Batch](ctx, f, schemas.TopicRecord, p.Name, request)
-		if err != nil {
-			return nil, err
-		} else if page.Last == 0 {
-			break
-		}
-		scans, span.First = append(scans, page.Scans...), page.Last+1
+	scans, _, err = span.Collect(func(rest schemas.Span) (schemas.Batch, error) {
+		request, _ := json.Marshal(rest) // two numbers cannot fail
+		return ask[schemas.Batch](ctx, f, schemas.TopicRecord, p.Name, request)
+	})
+	if err != nil {
+		return nil, err
 	}
 	for k := len(scans) - 1; k >= 0; k-- {
 		if len(scans[k].Inputs) != len(p.Inputs) || len(scans[k].Outputs) != len(p.Outputs) {
@@ -106,7 +103,7 @@ func (f *Fleet) Examine(ctx context.Context, plant string) (schemas.Condition, e
 	} else if err != nil {
 		return c, err
 	}
-	return c, store(ctx, f.archive, conditionKey(plant), c, nil)
+	return c, store(ctx, f.archive.conditions, plant, c)
 }
 
 func (f *Fleet) examine(ctx context.Context, c *schemas.Condition) error {

@@ -83,7 +83,7 @@ func (a *Agent) undisturbed(b *schemas.Baseline) *schemas.Trouble {
 func (a *Agent) beginExperiment(c schemas.Command) *schemas.Trouble {
 	spec := *c.Experiment
 	var moved []int
-	for _, name := range spec.Moved(a.Plant) {
+	for _, name := range spec.Moved() {
 		moved = append(moved, slices.Index(a.Plant.InputNames(), name))
 	}
 	if spec.Baseline.Fits(a.Plant) == nil {
@@ -93,7 +93,7 @@ func (a *Agent) beginExperiment(c schemas.Command) *schemas.Trouble {
 	if err != nil {
 		return diskTrouble(err)
 	}
-	e, err := experiment.Resume(a.narrowed, spec, earlier) // it refuses an input that the plant lacks
+	e, err := experiment.New(a.narrowed, spec, earlier...) // it refuses an input that the plant lacks
 	if err != nil {
 		return invalid("%v", err)
 	}
@@ -140,4 +140,21 @@ func (a *Agent) whereLoopsAre(b schemas.Baseline) *schemas.Baseline {
 		}
 	}
 	return &b
+}
+
+// records returns the records of commands, as far as the history still has them.
+func (a *Agent) records(commands []string) ([]schemas.Record, error) {
+	var records []schemas.Record
+	for _, id := range commands {
+		outcome, err := a.store.Outcome(id)
+		if err != nil {
+			return nil, err
+		}
+		scans, _, err := outcome.Record.Collect(func(rest schemas.Span) (schemas.Batch, error) { return a.store.Page(store.Scans, rest) })
+		if err != nil {
+			return nil, err
+		}
+		records = append(records, schemas.Record{Version: schemas.Version, Experiment: id, Scans: scans})
+	}
+	return records, nil
 }

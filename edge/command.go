@@ -182,7 +182,11 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	memory := a.controller.Save() // so that links keep the moves that are on their way
 	a.reinstall(a.journal.Control)
 	_ = a.controller.Restore(memory) // failing that it starts afresh, without a bump
-	a.history.addNote(c.By, fmt.Sprintf("set the loop on %q to auto %t, set point %.7g", change.Output, loop.Auto, loop.Setpoint))
+	mode := "manual"
+	if loop.Auto {
+		mode = "auto"
+	}
+	a.history.addNote(c.By, fmt.Sprintf("put the loop on %q in %s, with set point %.7g", change.Output, mode, loop.Setpoint))
 	if change.Value != nil {
 		a.setManual(c.By, control.Design.Loops[k].Input, *change.Value)
 	}

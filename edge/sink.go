@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"doublestep/internal/natslink"
 	"doublestep/schemas"
 )
 
@@ -29,29 +30,15 @@ type streams struct {
 }
 
 func (s streams) last(ctx context.Context, topic schemas.Topic) (schemas.Ack, error) {
-	name := schemas.StreamAudit
-	if topic == schemas.TopicScans {
-		name = schemas.StreamScans
-	}
-	stream, err := s.js.Stream(ctx, name)
+	stream, err := s.js.Stream(ctx, topic.Stream())
 	if err != nil {
 		return schemas.Ack{}, err
 	}
-	last, err := stream.GetLastMsgForSubject(ctx, topic.Subject(s.plant))
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return schemas.Ack{}, nil
-	} else if err != nil {
-		return schemas.Ack{}, err
-	}
-	return schemas.AckOf(last.Sequence, last.Data), nil
+	return natslink.LastBatch(ctx, stream, topic.Subject(s.plant))
 }
 
 func (s streams) add(ctx context.Context, topic schemas.Topic, batch []byte, follows uint64) (schemas.Ack, error) {
-	stored, err := s.js.Publish(ctx, topic.Subject(s.plant), batch, jetstream.WithExpectLastSequencePerSubject(follows))
-	if err != nil {
-		return schemas.Ack{}, err
-	}
-	return schemas.Ack{Sequence: stored.Sequence}, nil
+	return natslink.AddBatch(ctx, s.js, topic.Subject(s.plant), batch, follows)
 }
 
 // gateway is the centre's, for an enrolled agent.

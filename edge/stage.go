@@ -89,28 +89,20 @@ func (a *Agent) stepStage(tr *trial) {
 	}
 	setpoint, verdict := tr.check.Step(&a.scan)
 	a.scheme.Aim(*tr.stage, setpoint)
-	detuned, can := schemas.Detuned(a.live.Design.Blocks, tr.stage.Block)
-	switch verdict {
-	case check.Running:
-	case check.Passed:
-		a.commission(tr)
-	case check.NearsLimit:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q neared its limit in the check of block %q, which was put back",
-			a.Plant.Outputs[tr.check.Culprit()].Name, tr.stage.Block))
-	case check.RunsAway:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q went the wrong way in the check of block %q, which was put back", tr.stage.Output, tr.stage.Block))
-	default:
-		if !can || tr.check.Result().Detuned {
-			a.interrupt(schemas.CauseCheck, fmt.Sprintf("%q swung or strayed from its prediction in the check of block %q, which was put back", tr.stage.Output, tr.stage.Block))
-			return
-		}
-		c := a.live.Clone()
-		c.Design.Blocks = detuned
-		c.Scheme, _ = a.scheme.Save() // without it the stages before this one go to manual, and the check fails
-		a.history.addNote("agent", fmt.Sprintf("halved the gain of block %q", tr.stage.Block))
-		tr.check.Again(a.scan.Time)
-		a.engageStage(tr, c)
+	if verdict == check.Running || a.conclude(tr, verdict, tr.stage.Output, fmt.Sprintf("block %q", tr.stage.Block)) {
+		return
 	}
+	detuned, can := schemas.Detuned(a.live.Design.Blocks, tr.stage.Block)
+	if !can || tr.check.Result().Detuned {
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("%q swung or strayed from its prediction in the check of block %q, which was put back", tr.stage.Output, tr.stage.Block))
+		return
+	}
+	c := a.live.Clone()
+	c.Design.Blocks = detuned
+	c.Scheme, _ = a.scheme.Save() // without it the stages before this one go to manual, and the check fails
+	a.history.addNote("agent", fmt.Sprintf("halved the gain of block %q", tr.stage.Block))
+	tr.check.Again(a.scan.Time)
+	a.engageStage(tr, c)
 }
 
 // leaveStage puts the scheme back as the journal has it.

@@ -4,33 +4,7 @@ import (
 	"time"
 
 	"doublestep/edge/experiment"
-	"doublestep/edge/internal/store"
-	"doublestep/schemas"
 )
-
-// records returns the records of commands, as far as the history still has them.
-func (a *Agent) records(commands []string) ([]schemas.Record, error) {
-	var records []schemas.Record
-	for _, id := range commands {
-		outcome, err := a.store.Outcome(id)
-		if err != nil {
-			return nil, err
-		}
-		record := schemas.Record{Version: schemas.Version, Experiment: id}
-		for span := outcome.Record; span.First <= span.Last && span.Last > 0; {
-			page, err := a.store.Page(store.Scans, span)
-			if err != nil {
-				return nil, err
-			}
-			if page.Last == 0 {
-				break
-			}
-			record.Scans, span.First = append(record.Scans, page.Scans...), page.Last+1
-		}
-		records = append(records, record)
-	}
-	return records, nil
-}
 
 // patience is the longest that a scan is put off for an experiment's planning.
 const patience = 100 * time.Millisecond

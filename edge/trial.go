@@ -191,13 +191,7 @@ func (a *Agent) stepTrial() {
 	case verdict == check.Running && tr.block != nil:
 		tr.block.Aim(setpoint)
 	case verdict == check.Running:
-	case verdict == check.Passed:
-		a.commission(tr)
-	case verdict == check.NearsLimit:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q neared its limit in the check of the loop on %q, which was put back",
-			a.Plant.Outputs[tr.check.Culprit()].Name, loop.Output))
-	case verdict == check.RunsAway:
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q went the wrong way in the check of its loop, which was put back", loop.Output))
+	case a.conclude(tr, verdict, loop.Output, fmt.Sprintf("the loop on %q", loop.Output)):
 	case !tr.check.Result().Detuned:
 		loop.Kc /= 2
 		a.history.addNote("agent", "detuned "+describe(*loop))
@@ -209,6 +203,21 @@ func (a *Agent) stepTrial() {
 		a.interrupt(schemas.CauseCheck, fmt.Sprintf(
 			"the loop on %q swung or strayed from its prediction, also at half the gain, and was put back", loop.Output))
 	}
+}
+
+// conclude acts on a verdict on what holds the output, and reports whether it did. It leaves those that less gain may mend.
+func (a *Agent) conclude(tr *trial, verdict check.Verdict, output, what string) bool {
+	switch verdict {
+	case check.Passed:
+		a.commission(tr)
+	case check.NearsLimit:
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q neared its limit in the check of %s, which was put back", a.Plant.Outputs[tr.check.Culprit()].Name, what))
+	case check.RunsAway:
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("output %q went the wrong way in the check of %s, which was put back", output, what))
+	default:
+		return false
+	}
+	return true
 }
 
 // commission makes the loop on trial one of the plant's. Its input stays on the

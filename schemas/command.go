@@ -157,6 +157,19 @@ type Span struct {
 	Last  uint64 `json:"last"`
 }
 
+// Collect gathers the span's scans from a source that gives the first page of what is
+// left of it. They are not whole if the source ran out before the span's end.
+func (s Span) Collect(page func(rest Span) (Batch, error)) (scans []Scan, whole bool, err error) {
+	for s.First <= s.Last && s.Last > 0 {
+		b, err := page(s)
+		if err != nil || b.Last < max(s.First, 1) {
+			return scans, false, err
+		}
+		scans, s.First = append(scans, b.Scans...), b.Last+1
+	}
+	return scans, s.Last > 0, nil
+}
+
 // Batch is scans or audit entries, in order.
 type Batch struct {
 	Version int `json:"version"`

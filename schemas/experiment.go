@@ -25,8 +25,8 @@ type Experiment struct {
 	Suspend bool `json:"suspend,omitempty"`
 }
 
-// Moved returns the names of the inputs that e moves on p.
-func (e Experiment) Moved(*Plant) []string {
+// Moved returns the names of the inputs that e moves.
+func (e Experiment) Moved() []string {
 	switch e.Kind {
 	case ExperimentBaseline:
 		return nil
@@ -40,10 +40,14 @@ func (e Experiment) Moved(*Plant) []string {
 // an adaptive test is good up to an interruption, unless a fault of the plant caused it.
 func (e Experiment) Keeps(o Outcome) bool {
 	if o.State == StateInterrupted && e.Kind == ExperimentAdaptive {
-		harmless := []Cause{CauseStopped, CauseRestart, CauseConnection, CauseBadReading, CausePermissive, CauseDisk}
-		return slices.Contains(harmless, o.Trouble.Cause) && o.Record.Last > o.Record.First
+		return o.Trouble.Cause.Passing() && o.Record.Last > o.Record.First
 	}
 	return o.State == StateDone && e.Kind != ExperimentBaseline
+}
+
+// Keeps reports whether c's outcome has a record that is worth storing: one of moves on the plant.
+func (c Command) Keeps(o Outcome) bool {
+	return c.Close != nil && o.State == StateDone || c.Experiment != nil && c.Experiment.Keeps(o)
 }
 
 // Relay switches the input whenever Output passes its level at rest. The rest is as in TestLoop.
@@ -132,6 +136,12 @@ const (
 	CauseNoRoom   Cause = "no_room"  // a signal has no room between its limits
 	CauseLimit    Cause = "limit"    // an output neared its limit in a way no test move explains
 )
+
+// Passing reports whether the cause lies outside the work and the plant's behaviour,
+// so that the work may start over by itself once it has gone.
+func (c Cause) Passing() bool {
+	return slices.Contains([]Cause{CauseStopped, CauseRestart, CauseConnection, CauseBadReading, CausePermissive, CauseDisk}, c)
+}
 
 // Fits says why b cannot be a baseline of p, if it cannot.
 func (b *Baseline) Fits(p *Plant) error {

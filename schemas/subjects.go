@@ -40,6 +40,14 @@ func (t Topic) Subject(plant string) string { return "doublestep.v1." + Token(pl
 // Every returns the wildcard subject of a topic for all plants.
 func (t Topic) Every() string { return "doublestep.v1.*." + string(t) }
 
+// Stream returns the name of the stream that keeps a topic's batches.
+func (t Topic) Stream() string {
+	if t == TopicScans {
+		return StreamScans
+	}
+	return StreamAudit
+}
+
 // Token turns any name into a different one that is safe in a subject, an id or
 // a path: each byte but a letter, a digit or "-" becomes "_" and two hex digits.
 func Token(name string) string {

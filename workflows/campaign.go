@@ -34,7 +34,7 @@ func Campaign(ctx workflow.Context, in schemas.CampaignStatus) (schemas.Campaign
 		return in, err
 	}
 	info := workflow.GetInfo(ctx)
-	cancelled, ctx := ctx.Done(), steadily(ctx)
+	cancelled, ctx := ctx.Done(), steadily(ctx, fleetPulse)
 	signals := obey(ctx, cancelled, &c.Receipts, c.take)
 	on(ctx, signals, signalNews, c.hear)
 	if !c.opening.Open {
@@ -91,7 +91,7 @@ func (c *campaign) keepWindows(ctx workflow.Context) {
 // holding reports whether the plants must be left alone.
 func (c *campaign) holding() bool { return c.PausedBy != "" || c.Halt != "" || !c.opening.Open }
 
-func (c *campaign) take(action schemas.Action, order schemas.Order) (refusal string) {
+func (c *campaign) take(_ workflow.Context, action schemas.Action, order schemas.Order) (refusal string) {
 	deciding, waits := action == schemas.ActionApprove || action == schemas.ActionReject, c.waveProposal()
 	switch {
 	case c.abortedBy != "" || c.Status.Over():

@@ -10,29 +10,61 @@ import (
 	"doublestep/schemas"
 )
 
-func (s *startUp) closeNextLoop(ctx workflow.Context) error {
-	design := s.Proposal.Design
-	s.Stage, s.Done, s.Total = schemas.StageClose, s.next, len(design.Loops)
+// closeNext has the edge close and check the next loop or stage, of so many, which holds the
+// output. The result is nil unless it has passed, and the step is then to start over.
+func (s *startUp) closeNext(ctx workflow.Context, of int, title, output string, keep bool) (*schemas.CheckResult, error) {
+	s.Stage, s.Done, s.Total = schemas.StageClose, s.next, of
 	if s.current == nil {
-		return s.findRest(ctx)
+		return nil, s.findRest(ctx)
 	}
-	loop := design.Loops[s.next]
-	outcome, err := s.command(ctx, fmt.Sprintf("check of the loop from %s to %s", loop.Input, loop.Output), schemas.Command{Close: &schemas.Closing{
-		Approval: *s.Approval, Design: design, Loop: s.next, Keep: s.inService(), Baseline: *s.Baseline,
-		Setpoint: s.current.Outputs[slices.Index(s.PlantFile.OutputNames(), loop.Output)],
+	outcome, err := s.command(ctx, title, schemas.Command{Close: &schemas.Closing{
+		Approval: *s.Approval, Design: s.Proposal.Design, Loop: s.next, Keep: keep, Baseline: *s.Baseline,
+		Setpoint: s.current.Outputs[slices.Index(s.PlantFile.OutputNames(), output)],
 	}})
 	if err != nil || outcome.State != schemas.StateDone {
+		return nil, err
+	}
+	for j, at := range outcome.Check.Left {
+		if !math.IsNaN(at) {
+			s.leave(j, at)
+		}
+	}
+	s.next++
+	return outcome.Check, nil
+}
+
+func (s *startUp) closeNextStage(ctx workflow.Context) error {
+	design, first := s.Proposal.Design, s.next == 0
+	stage := design.Stages[s.next]
+	check, err := s.closeNext(ctx, len(design.Stages), fmt.Sprintf("check of block %s on %s", stage.Block, stage.Output), stage.Output, false)
+	if check == nil {
 		return err
 	}
-	if outcome.Check.Detuned {
+	if first {
+		s.Loops, s.Scheme = nil, design.Blocks
+	}
+	if check.Detuned {
+		s.Scheme, _ = schemas.Detuned(s.Scheme, stage.Block)
+		s.warn("block %q did not follow its prediction, so it runs at half the proposed gain", stage.Block)
+	}
+	return nil
+}
+
+func (s *startUp) closeNextLoop(ctx workflow.Context) error {
+	design := s.Proposal.Design
+	loop := design.Loops[s.next]
+	check, err := s.closeNext(ctx, len(design.Loops), fmt.Sprintf("check of the loop from %s to %s", loop.Input, loop.Output), loop.Output, s.inService())
+	if check == nil {
+		return err
+	}
+	if check.Detuned {
 		loop.Kc /= 2
 		s.warn("the loop on %q did not follow its prediction, so it runs at half the proposed gain", loop.Output)
 	}
 	gone := []string{loop.Input}
-	for j, at := range outcome.Check.Left {
+	for j, at := range check.Left {
 		if !math.IsNaN(at) {
 			gone = append(gone, s.PlantFile.Inputs[j].Name)
-			s.leave(j, at)
 		}
 	}
 	before := s.Loops
@@ -42,7 +74,7 @@ func (s *startUp) closeNextLoop(ctx workflow.Context) error {
 			s.Loops = append(s.Loops, other)
 		}
 	}
-	s.Loops, s.next = append(s.Loops, loop), s.next+1
+	s.Loops = append(s.Loops, loop)
 	return nil
 }
 

@@ -9,45 +9,19 @@ import (
 	"doublestep/schemas"
 )
 
-const keptReceipts = 50
-
-// takeOrders handles signals one at a time, for as long as the workflow lives.
-func (s *startUp) takeOrders(ctx workflow.Context, cancelled workflow.ReceiveChannel) {
-	workflow.Go(ctx, func(ctx workflow.Context) {
-		cancelled.Receive(ctx, nil)
-		s.take(ctx, schemas.ActionAbort, schemas.Order{By: "Temporal"})
-	})
-	selector := workflow.NewSelector(ctx)
-	for _, action := range schemas.Actions() {
-		selector.AddReceive(workflow.GetSignalChannel(ctx, string(action)), func(c workflow.ReceiveChannel, _ bool) {
-			var order schemas.Order
-			if c.ReceiveAsync(&order) { // false if it could not be decoded
-				s.take(ctx, action, order)
-			}
-		})
+// take obeys an order, or returns why it does not.
+func (s *startUp) take(ctx workflow.Context, action schemas.Action, order schemas.Order) (refusal string) {
+	if refusal = s.refusal(action, order); refusal != "" {
+		return refusal
 	}
-	for {
-		selector.Select(ctx)
-	}
-}
-
-func (s *startUp) take(ctx workflow.Context, action schemas.Action, order schemas.Order) {
-	if order.ID != "" && slices.ContainsFunc(s.Receipts, func(r schemas.Receipt) bool { return r.ID == order.ID }) {
-		return
-	}
-	refusal := s.refusal(action, order)
 	proposal, retune := s.Proposal, order.Method != "" || order.Tightness != nil
-	if refusal == "" && action == schemas.ActionApprove && (len(order.Pairs) > 0 || retune) {
+	if action == schemas.ActionApprove && (len(order.Pairs) > 0 || retune) {
 		var err error
 		if proposal, err = s.tune(ctx, s.choice.with(order), order.Method != ""); err != nil && retune {
-			refusal = "that tuning cannot be used: " + cause(err)
+			return "that tuning cannot be used: " + cause(err)
 		} else if err != nil {
-			refusal = "that pairing cannot be used: " + cause(err)
+			return "that pairing cannot be used: " + cause(err)
 		}
-	}
-	s.Receipts = append(s.Receipts[max(0, len(s.Receipts)-keptReceipts):], schemas.Receipt{ID: order.ID, Refusal: refusal})
-	if refusal != "" {
-		return
 	}
 
 	s.by = order.By
@@ -78,28 +52,23 @@ func (s *startUp) take(ctx workflow.Context, action schemas.Action, order schema
 			s.trouble, s.current = "", nil
 		}
 	}
-	entry := schemas.AuditEntry{Time: workflow.Now(ctx).UTC(), By: order.By, What: what}
-	s.notes = append(s.notes, workflow.ExecuteActivity(ctx, act.Note, s.Plant, entry))
+	s.notes = append(s.notes, note(ctx, s.Plant, order.By, what))
+	return ""
 }
 
 // refusal says why an order cannot be taken now, or returns "".
 func (s *startUp) refusal(action schemas.Action, order schemas.Order) string {
-	deciding := action == schemas.ActionApprove || action == schemas.ActionReject
-	switch {
-	case order.By == "":
-		return "an order must name the person who gives it"
+	waiting := ""
+	if s.awaitingApproval() && s.Proposal != nil {
+		waiting = s.Proposal.ID
+	}
+	switch untimely := untimely(action, order, s.Approval, waiting); {
 	case s.ended != nil || s.Stage == schemas.StageEnd:
 		return "the start-up is ending"
-	case deciding && s.Approval != nil:
-		return fmt.Sprintf("%s has already approved proposal %s", s.Approval.By, s.Approval.Proposal)
-	case deciding && !s.awaitingApproval():
-		return "no proposal is waiting"
-	case deciding && order.Proposal != s.Proposal.ID:
-		return fmt.Sprintf("the proposal that waits is %s, not %q", s.Proposal.ID, order.Proposal)
+	case untimely != "":
+		return untimely
 	case action == schemas.ActionApprove && order.Tightness != nil && !(schemas.Range{0, 1}).Holds(*order.Tightness):
 		return "the tightness must be from 0, gentle, to 1, tight"
-	case action == schemas.ActionPause && s.awaitingApproval():
-		return "nothing moves while the proposal waits"
 	case action == schemas.ActionResume && !s.paused && s.trouble == "":
 		return "the start-up is not paused"
 	case action != schemas.ActionRepeat:

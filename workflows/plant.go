@@ -77,7 +77,7 @@ func (s *startUp) command(ctx workflow.Context, title string, c schemas.Command)
 		s.warn("%s", warning)
 	}
 	if outcome.State == schemas.StateDone {
-		if c.Close != nil || c.Experiment != nil && c.Experiment.Kind != schemas.ExperimentBaseline {
+		if c.Keeps(outcome) {
 			s.setbacks, s.mayShift = 0, false
 		}
 		return outcome, nil

@@ -14,9 +14,6 @@ import (
 	"doublestep/schemas"
 )
 
-// fleet only names activities; it is never called.
-var fleet *activities.Fleet
-
 const (
 	// mostTests are made before a fit that is not trusted is given up.
 	mostTests = 2
@@ -60,15 +57,6 @@ type retune struct {
 	found activities.Standing
 }
 
-// steadily returns a context that is never cancelled, whose activities are tried until they succeed or fail for good.
-func steadily(ctx workflow.Context) workflow.Context {
-	ctx, _ = workflow.NewDisconnectedContext(ctx)
-	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-		StartToCloseTimeout: 365 * 24 * time.Hour, HeartbeatTimeout: 15 * time.Second,
-		RetryPolicy: &temporal.RetryPolicy{InitialInterval: 200 * time.Millisecond, MaximumInterval: 10 * time.Second},
-	})
-}
-
 // Retune tests a commissioned plant with its loops running, and proposes new
 // settings beside the old. Once they are approved it applies them, checks them,
 // and takes them back if they do worse. Cancelling it is an abort.
@@ -77,7 +65,7 @@ func Retune(ctx workflow.Context, in schemas.Retune) (schemas.RetuneStatus, erro
 	if err := workflow.SetQueryHandler(ctx, schemas.QueryStatus, func() (schemas.RetuneStatus, error) { return r.status(), nil }); err != nil {
 		return r.RetuneStatus, err
 	}
-	cancelled, ctx := ctx.Done(), steadily(ctx)
+	cancelled, ctx := ctx.Done(), steadily(ctx, fleetPulse)
 	r.listen(ctx, cancelled)
 	err := r.propose(ctx)
 	if err == nil {
@@ -202,7 +190,7 @@ func (r *retune) apply(ctx workflow.Context, v activities.Visit, s activities.St
 			return false, outcome{schemas.VerdictRolledBack, why}
 		}
 	}
-	ctx = steadily(ctx) // the settings have passed, and stay whatever is ordered now
+	ctx = steadily(ctx, fleetPulse) // the settings have passed, and stay whatever is ordered now
 	next.Time = workflow.Now(ctx).UTC()
 	err = workflow.ExecuteActivity(ctx, fleet.Enact, r.Plant, next).Get(ctx, &r.Made)
 	return err == nil, err
@@ -277,5 +265,5 @@ func (r *retune) awaitingApproval() bool {
 }
 
 func (r *retune) note(ctx workflow.Context, by, what string) {
-	r.notes = append(r.notes, workflow.ExecuteActivity(ctx, act.Note, r.Plant, schemas.AuditEntry{Time: workflow.Now(ctx).UTC(), By: by, What: what}))
+	r.notes = append(r.notes, note(ctx, r.Plant, by, what))
 }

@@ -9,23 +9,7 @@ import (
 	"doublestep/schemas"
 )
 
-// The signals between a campaign and its retunes.
-const (
-	signalHold        = "hold"         // whether the retune must leave its plant alone
-	signalTurn        = "turn"         // an approved retune may go on
-	signalWaveApprove = "wave-approve" // an Order
-	signalNews        = "news"         // to the campaign
-)
-
-// news is what a retune tells its campaign: that a proposal waits, that it is
-// ready for a turn, or its verdict, if it cannot end yet.
-type news struct {
-	Plant    string          `json:"plant"`
-	Proposal string          `json:"proposal,omitempty"`
-	Ready    bool            `json:"ready,omitempty"`
-	Verdict  schemas.Verdict `json:"verdict,omitempty"`
-	Detail   string          `json:"detail,omitempty"`
-}
+const keptReceipts = 50
 
 // on has a selector handle a signal. One that cannot be decoded is dropped.
 func on[T any](ctx workflow.Context, s workflow.Selector, signal string, handle func(T)) {
@@ -37,10 +21,14 @@ func on[T any](ctx workflow.Context, s workflow.Selector, signal string, handle 
 	})
 }
 
-// obey hands people's orders to take, which returns why it refuses one or else "",
-// and keeps their receipts. It returns the selector, for more signals to be added.
-func obey(ctx workflow.Context, cancelled workflow.ReceiveChannel, receipts *[]schemas.Receipt, take func(schemas.Action, schemas.Order) string) workflow.Selector {
+// taker obeys an order and returns "", or else why it does not. It may wait on its context.
+type taker func(workflow.Context, schemas.Action, schemas.Order) (refusal string)
+
+// obey hands people's orders to take, one at a time, and keeps their receipts. Cancelling
+// the workflow is an abort. It returns the selector, for more signals to be added.
+func obey(ctx workflow.Context, cancelled workflow.ReceiveChannel, receipts *[]schemas.Receipt, take taker) workflow.Selector {
 	selector := workflow.NewSelector(ctx)
+	var listening workflow.Context
 	for _, action := range schemas.Actions() {
 		on(ctx, selector, string(action), func(order schemas.Order) {
 			if order.ID != "" && slices.ContainsFunc(*receipts, func(r schemas.Receipt) bool { return r.ID == order.ID }) {
@@ -48,75 +36,40 @@ func obey(ctx workflow.Context, cancelled workflow.ReceiveChannel, receipts *[]s
 			}
 			refusal := "an order must name the person who gives it"
 			if order.By != "" {
-				refusal = take(action, order)
+				refusal = take(listening, action, order)
 			}
 			*receipts = append((*receipts)[max(0, len(*receipts)-keptReceipts):], schemas.Receipt{ID: order.ID, Refusal: refusal})
 		})
 	}
 	workflow.Go(ctx, func(ctx workflow.Context) {
 		cancelled.Receive(ctx, nil)
-		take(schemas.ActionAbort, schemas.Order{By: "Temporal"})
+		take(ctx, schemas.ActionAbort, schemas.Order{By: "Temporal"})
 	})
 	workflow.Go(ctx, func(ctx workflow.Context) {
-		for {
+		for listening = ctx; ; {
 			selector.Select(ctx)
 		}
 	})
 	return selector
 }
 
-func (r *retune) listen(ctx workflow.Context, cancelled workflow.ReceiveChannel) {
-	selector := obey(ctx, cancelled, &r.Receipts, func(action schemas.Action, order schemas.Order) string {
-		if action == schemas.ActionApprove && r.ByWave {
-			return fmt.Sprintf("campaign %s is approved a wave at a time", r.Campaign)
-		}
-		return r.take(ctx, action, order)
-	})
-	on(ctx, selector, signalWaveApprove, func(order schemas.Order) { r.take(ctx, schemas.ActionApprove, order) })
-	on(ctx, selector, signalHold, func(held bool) { r.held = held })
-	on(ctx, selector, signalTurn, func(bool) { r.queued = false })
-}
-
-func (r *retune) take(ctx workflow.Context, action schemas.Action, order schemas.Order) (refusal string) {
-	deciding := action == schemas.ActionApprove || action == schemas.ActionReject
+// untimely says why an order does not fit the approval that has been given, or the id of the proposal that waits. Otherwise it is "".
+func untimely(action schemas.Action, order schemas.Order, given *schemas.Approval, waiting string) string {
 	switch {
-	case r.ended != nil || r.Verdict != "" || r.Made != 0:
-		return "the retune is ending"
-	case deciding && r.Approval != nil:
-		return fmt.Sprintf("%s has already approved proposal %s", r.Approval.By, r.Approval.Proposal)
-	case deciding && !r.awaitingApproval():
-		return "no proposal is waiting"
-	case deciding && order.Proposal != r.Proposal.ID:
-		return fmt.Sprintf("the proposal that waits is %s, not %q", r.Proposal.ID, order.Proposal)
-	case action == schemas.ActionApprove && (len(order.Pairs) > 0 || order.Method != "" || order.Tightness != nil):
-		return "a retune's proposal can only be approved as it is"
-	case action == schemas.ActionApprove:
-		r.approve(ctx, order.By, "")
-	case action == schemas.ActionReject:
-		r.ended = outcome{schemas.VerdictRejected, fmt.Sprintf("%s rejected proposal %s", order.By, order.Proposal)}
-	case action == schemas.ActionAbort:
-		r.ended = outcome{schemas.VerdictAborted, "aborted by " + order.By}
-	case action == schemas.ActionPause && r.awaitingApproval():
+	case action == schemas.ActionPause && waiting != "":
 		return "nothing moves while the proposal waits"
-	case action == schemas.ActionPause:
-		r.pausedBy = order.By
-		r.note(ctx, order.By, "paused the retune")
-	case action == schemas.ActionResume && r.pausedBy != "":
-		r.pausedBy = ""
-		r.note(ctx, order.By, "resumed the retune")
-	case action == schemas.ActionResume && r.held:
-		return fmt.Sprintf("campaign %s holds it", r.Campaign)
-	case action == schemas.ActionResume:
-		return "the retune is not paused"
-	default:
-		return fmt.Sprintf("a retune takes no order to %s", action)
+	case action != schemas.ActionApprove && action != schemas.ActionReject:
+	case given != nil:
+		return fmt.Sprintf("%s has already approved proposal %s", given.By, given.Proposal)
+	case waiting == "":
+		return "no proposal is waiting"
+	case order.Proposal != waiting:
+		return fmt.Sprintf("the proposal that waits is %s, not %q", waiting, order.Proposal)
 	}
 	return ""
 }
 
-// tell gives the campaign news, if there still is one.
-func (r *retune) tell(ctx workflow.Context, n news) {
-	if n.Plant = r.Plant; r.Campaign != "" {
-		_ = workflow.SignalExternalWorkflow(ctx, schemas.CampaignPrefix+r.Campaign, "", signalNews, n).Get(ctx, nil)
-	}
+// note begins to add a decision to a plant's audit trail.
+func note(ctx workflow.Context, plant, by, what string) workflow.Future {
+	return workflow.ExecuteActivity(ctx, act.Note, plant, schemas.AuditEntry{Time: workflow.Now(ctx).UTC(), By: by, What: what})
 }

@@ -1,27 +1,14 @@
-// Package workflows holds the procedures that Temporal runs. They hold
-// decisions and references to records, never samples, and wait on the edge,
-// never on a timer that stands for plant time.
-//
-// Start-ups in flight must replay under every later release: guard any change
-// to the order of activities with workflow.GetVersion, unless it hangs on a field
-// that no earlier history can hold.
 package workflows
 
 import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
-	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
-	"doublestep/activities"
 	"doublestep/schemas"
 )
-
-// act only names activities; it is never called.
-var act *activities.Activities
 
 var (
 	errAborted  = errors.New("aborted")
@@ -68,14 +55,8 @@ func StartUp(ctx workflow.Context, in schemas.StartUp) (schemas.StartUpStatus, e
 		return s.StartUpStatus, err
 	}
 
-	// Cancelling the workflow is an abort, so the work itself is never cancelled.
-	outer := ctx
-	ctx, _ = workflow.NewDisconnectedContext(ctx)
-	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
-		StartToCloseTimeout: 365 * 24 * time.Hour, HeartbeatTimeout: 5 * time.Second,
-		RetryPolicy: &temporal.RetryPolicy{InitialInterval: 200 * time.Millisecond, MaximumInterval: 3 * time.Second},
-	})
-	workflow.Go(ctx, func(ctx workflow.Context) { s.takeOrders(ctx, outer.Done()) })
+	cancelled, ctx := ctx.Done(), steadily(ctx, startUpPulse)
+	obey(ctx, cancelled, &s.Receipts, s.take)
 
 	err := s.commission(ctx)
 	if err == nil {
@@ -201,13 +182,4 @@ func (s *startUp) warn(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); !slices.Contains(s.Warnings, warning) {
 		s.Warnings = append(s.Warnings, warning)
 	}
-}
-
-// cause returns an activity's own message, without Temporal's wrapping.
-func cause(err error) string {
-	var failure *temporal.ApplicationError
-	if errors.As(err, &failure) {
-		return failure.Message()
-	}
-	return err.Error()
 }

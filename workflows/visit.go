@@ -24,12 +24,9 @@ func step(ctx workflow.Context, verdict schemas.Verdict, command workflow.Future
 	if err := command.Get(ctx, &o); err != nil || o.State == schemas.StateDone {
 		return o, err
 	}
-	passing := []schemas.Cause{
-		schemas.CauseStopped, schemas.CauseRestart, schemas.CauseConnection, schemas.CauseBadReading, schemas.CausePermissive, schemas.CauseDisk,
-	}
 	others := []schemas.Cause{schemas.CauseOperator, schemas.CauseEmergency, schemas.CauseOwned, schemas.CausePlantChanged}
 	switch {
-	case slices.Contains(passing, o.Trouble.Cause):
+	case o.Trouble.Cause.Passing():
 		return o, interruption(o.Trouble.Message)
 	case slices.Contains(others, o.Trouble.Cause):
 		verdict = schemas.VerdictSkipped

@@ -126,8 +126,7 @@ func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) strin
 		if status.Baseline != nil && len(p.Peaks) == len(status.Baseline.Outputs) {
 			worst := 0.0
 			for i, limits := range status.PlantFile.Limits(status.Baseline) {
-				at := status.Baseline.Outputs[i]
-				worst = max(worst, (p.Peaks[i]-at)/(limits[0]-at), (p.Peaks[i]-at)/(limits[1]-at))
+				worst = max(worst, limits.Share(status.Baseline.Outputs[i], p.Peaks[i]))
 			}
 			line += fmt.Sprintf(", peak at most %.0f %% of limit", 100*worst)
 		}

@@ -100,10 +100,7 @@ func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, input
 	for i, limits := range plant.Limits(baseline) {
 		out, margin := plant.Outputs[i], 1/plant.Outputs[i].MaxDeviation
 		o := adaptive.Output{Noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/4000) * margin, Weight: 1}
-		switch out.Criticality {
-		case schemas.CriticalityHigh:
-			margin *= criticalMargin
-		case schemas.CriticalityLow:
+		if margin *= marginOf(out); out.Criticality == schemas.CriticalityLow {
 			o.Weight = 0.5
 		}
 		o.Low, o.High = min((limits[0]-baseline.Outputs[i])*margin, -1e-9), max((limits[1]-baseline.Outputs[i])*margin, 1e-9)

@@ -79,7 +79,7 @@ func (b *baseline) Step(scan *schemas.Scan, _ []float64) bool {
 			return b.fail(schemas.CauseUnsteady, "the plant does not settle: after %d step times output %q still moves by %.3g in half of one; "+
 				"steady it by hand, or raise step_time", mostWindows, out.Name, shift)
 		}
-		if limits := out.Limits(level); room(limits, level) <= max(clearance*noise, 2*resolution) {
+		if limits := out.Limits(level); limits.Room(level) <= max(clearance*noise, 2*resolution) {
 			return b.fail(schemas.CauseNoRoom, "output %q, at %.5g with noise %.2g, has no room for a test between %.5g and %.5g: "+
 				"move it away from its limit, or widen the limit", out.Name, level, noise, limits[0], limits[1])
 		}

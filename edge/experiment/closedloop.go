@@ -71,20 +71,14 @@ func NewClosedLoop(plant *schemas.Plant, spec schemas.Probe) (*ClosedLoop, error
 		return nil, errors.New("the test needs its loops, and a rest of at most ten step times")
 	}
 	for i, limits := range plant.Limits(&spec.Baseline) {
-		y, margin := spec.Baseline.Outputs[i], 1.0
-		if plant.Outputs[i].Criticality == schemas.CriticalityHigh {
-			margin = criticalMargin
-		}
-		if !(room(limits, y) > 0) {
+		y, margin := spec.Baseline.Outputs[i], marginOf(plant.Outputs[i])
+		if !(limits.Room(y) > 0) {
 			return nil, fmt.Errorf("output %q has no room between its limits", plant.Outputs[i].Name)
 		}
 		c.signals = append(c.signals, watched{name: plant.Outputs[i].Name, origin: y, down: margin * (y - limits[0]), up: margin * (limits[1] - y), level: y, lagging: y})
 	}
 	for j, in := range plant.Inputs {
-		u, reach := spec.Baseline.Inputs[j], in.MaxStep/cutUse
-		if in.Criticality == schemas.CriticalityHigh {
-			reach /= 2
-		}
+		u, reach := spec.Baseline.Inputs[j], mostMove(in)/cutUse
 		c.signals = append(c.signals, watched{name: in.Name, origin: u, down: reach, up: reach, level: u, lagging: u})
 	}
 	for _, l := range spec.Loops {
@@ -150,7 +144,7 @@ func (c *ClosedLoop) Step(scan *schemas.Scan, _ []float64) bool {
 	switch {
 	case c.stepped && !c.stirred && (c.cut || elapsed >= l.Hold) && c.spec.Baseline.Resolution[c.output] == 0 && elapsed > smoothing*c.dt+l.Lead[c.output]:
 		c.offset = 0
-		return c.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor", l.Output, y)
+		return c.frozenAt(l.Output, y)
 	case c.stepped && (c.cut || elapsed >= l.Hold):
 		c.stepped, c.offset, c.began = false, 0, scan.Time
 	case elapsed >= l.Hold:
@@ -191,7 +185,7 @@ func (c *ClosedLoop) guard(scan *schemas.Scan) bool {
 		ahead := v
 		if s < outputs {
 			ahead = w.level + (w.level-w.lagging)/(smoothing-1)*(smoothing+c.spec.Loops[c.loop].Lead[s]/c.dt)
-		} else if in := &c.plant.Inputs[s-outputs]; room(in.Range, v) < in.MaxStep/100 && room(in.Range, w.origin) > in.MaxStep/4 {
+		} else if saturated(&c.plant.Inputs[s-outputs], w.origin, v) {
 			ahead = math.Inf(1) // a loop that has run out of range no longer does what the last pulse showed
 		}
 		if max(w.use(v), w.use(ahead)) > cutUse {

@@ -110,16 +110,12 @@ func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) 
 		d.direction, d.reach = -1, [2]float64{down, up}
 	}
 	for i, limits := range plant.Limits(baseline) {
-		g := guard{
-			limits: limits, origin: baseline.Outputs[i], margin: 1,
+		d.guards = append(d.guards, guard{
+			limits: limits, origin: baseline.Outputs[i], margin: marginOf(plant.Outputs[i]),
 			noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/2000),
 			yr:    make([]float64, len(d.bank.candidates)), rr: make([]float64, len(d.bank.candidates)),
 			trend: make([]float64, 0, longest*d.bank.cells),
-		}
-		if plant.Outputs[i].Criticality == schemas.CriticalityHigh {
-			g.margin = criticalMargin
-		}
-		d.guards = append(d.guards, g)
+		})
 	}
 	return d
 }
@@ -248,7 +244,7 @@ func (d *doubleStep) beginProbe() bool {
 			d.warn("output %q had shifted from %.5g to %.5g before the test of %q", out.Name, g.origin, g.rest, in.Name)
 		}
 		// max_step was chosen with all of max_deviation in mind.
-		share = min(share, g.margin*room(g.limits, g.rest)/out.MaxDeviation)
+		share = min(share, g.margin*g.limits.Room(g.rest)/out.MaxDeviation)
 	}
 	for _, known := range d.plant.Known {
 		if i := slices.Index(d.plant.OutputNames(), known.Output); known.Input == in.Name && known.Gain != 0 {

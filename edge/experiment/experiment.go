@@ -27,12 +27,8 @@ type Experiment interface {
 }
 
 // New returns the experiment that spec asks for, on a plant that has its defaults.
-func New(plant *schemas.Plant, spec schemas.Experiment) (Experiment, error) {
-	return Resume(plant, spec, nil)
-}
-
-// Resume is New for an adaptive test that goes on from earlier records.
-func Resume(plant *schemas.Plant, spec schemas.Experiment, earlier []schemas.Record) (Experiment, error) {
+// An adaptive test goes on from the earlier records.
+func New(plant *schemas.Plant, spec schemas.Experiment, earlier ...schemas.Record) (Experiment, error) {
 	switch spec.Kind {
 	case schemas.ExperimentAdaptive:
 		return newTogether(plant, spec, earlier)
@@ -80,20 +76,33 @@ func (r *report) shifted(output string, from, to float64) bool {
 		"bring it back, or resume to test around the new point", output, from, to)
 }
 
-// criticalMargin is the share of a critical output's room that a test may use.
-const criticalMargin = 0.7
+// marginOf returns the share of an output's room that a test may use.
+func marginOf(out schemas.Output) float64 {
+	if out.Criticality == schemas.CriticalityHigh {
+		return 0.7
+	}
+	return 1
+}
+
+// mostMove returns how far a test may move an input, its range aside.
+func mostMove(in schemas.Input) float64 {
+	if in.Criticality == schemas.CriticalityHigh {
+		return in.MaxStep / 2
+	}
+	return in.MaxStep
+}
 
 // reachOf returns how far a test may move an input either way from origin.
 func (r *report) reachOf(in schemas.Input, origin float64) (down, up float64) {
-	most := in.MaxStep
-	if in.Criticality == schemas.CriticalityHigh {
-		most /= 2
-	}
+	most := mostMove(in)
 	if down, up = min(most, origin-in.Range[0]), min(most, in.Range[1]-origin); min(down, up) < most/4 {
 		r.warn("input %q is at the end of its range, so it was stepped mostly one way, and its loop will have little room the other way", in.Name)
 	}
 	return max(down, 0), max(up, 0)
 }
 
-// room returns the distance from y to the nearer limit.
-func room(limits schemas.Range, y float64) float64 { return min(y-limits[0], limits[1]-y) }
+// saturated reports whether a loop has driven an input from origin to an end of its range.
+// One that rests so near the end that noise takes it there does not count.
+func saturated(in *schemas.Input, origin, u float64) bool {
+	return in.Range.Room(u) < in.MaxStep/100 && in.Range.Room(origin) > in.MaxStep/4
+}

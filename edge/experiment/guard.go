@@ -73,9 +73,7 @@ func (g *guard) mayIntegrate(b *bank) bool {
 }
 
 // usage returns the share of its room that the output takes at y.
-func (g *guard) usage(y float64) float64 {
-	return max((y-g.origin)/(g.limits[1]-g.origin), (y-g.origin)/(g.limits[0]-g.origin)) / g.margin
-}
+func (g *guard) usage(y float64) float64 { return g.limits.Share(g.origin, y) / g.margin }
 
 // peak returns the value furthest towards a limit that the output may reach
 // under the bank's plan. Predictions start from the latest reading, so drift

@@ -66,8 +66,7 @@ func (c *Check) Step(scan *schemas.Scan) (float64, Verdict) {
 		c.start = scan.Time
 	}
 	for i, y := range scan.Outputs {
-		origin := plan.Baseline.Outputs[i]
-		if y-origin > nearLimit*(c.limits[i][1]-origin) || y-origin < nearLimit*(c.limits[i][0]-origin) {
+		if c.limits[i].Share(plan.Baseline.Outputs[i], y) > nearLimit {
 			c.culprit = i
 			return plan.Setpoint, NearsLimit
 		}

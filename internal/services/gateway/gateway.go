@@ -23,6 +23,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nkeys"
 
+	"doublestep/internal/bucket"
+	"doublestep/internal/natslink"
 	"doublestep/internal/services/register"
 	"doublestep/schemas"
 )
@@ -61,9 +63,9 @@ func Start(ctx context.Context, c Config) (g *Gateway, err error) {
 	if g.js, err = jetstream.New(c.NATS); err != nil {
 		return nil, err
 	}
-	for topic, name := range map[schemas.Topic]string{schemas.TopicScans: schemas.StreamScans, schemas.TopicAudit: schemas.StreamAudit} {
-		if g.streams[topic], err = g.js.Stream(ctx, name); err != nil {
-			return nil, fmt.Errorf("stream %s: %w", name, err)
+	for _, topic := range []schemas.Topic{schemas.TopicScans, schemas.TopicAudit} {
+		if g.streams[topic], err = g.js.Stream(ctx, topic.Stream()); err != nil {
+			return nil, fmt.Errorf("stream %s: %w", topic.Stream(), err)
 		}
 	}
 	err = g.listen(schemas.Topic("gateway.*").Every(), g.take)
@@ -118,7 +120,7 @@ func (g *Gateway) take(ctx context.Context, m *nats.Msg) {
 	case stream == nil:
 		err = fmt.Errorf("the centre takes no topic %q", topic)
 	case m.Header.Get(schemas.FollowsHeader) == "":
-		ack, err = position(ctx, stream, topic.Subject(plant.Name))
+		ack, err = natslink.LastBatch(ctx, stream, topic.Subject(plant.Name))
 	default:
 		ack, err = g.store(ctx, topic.Subject(plant.Name), m)
 	}
@@ -146,7 +148,7 @@ func (g *Gateway) hear(ctx context.Context, plant register.Plant, body []byte) (
 		if err := file.Validate(); err != nil {
 			return schemas.Ack{}, fmt.Errorf("the centre cannot use the plant file: %w", err)
 		}
-		err := g.Register.Plants.Change(ctx, plant.Name, func(p *register.Entry[register.Plant]) error {
+		err := g.Register.Plants.Change(ctx, plant.Name, func(p *bucket.Entry[register.Plant]) error {
 			if p.Record.Agent == "" {
 				return register.ErrStranger
 			}
@@ -160,25 +162,11 @@ func (g *Gateway) hear(ctx context.Context, plant register.Plant, body []byte) (
 	return schemas.Ack{}, g.Register.Health.Put(ctx, plant.Name, health.Status)
 }
 
-func position(ctx context.Context, stream jetstream.Stream, subject string) (schemas.Ack, error) {
-	last, err := stream.GetLastMsgForSubject(ctx, subject)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return schemas.Ack{}, nil
-	} else if err != nil {
-		return schemas.Ack{}, err
-	}
-	return schemas.AckOf(last.Sequence, last.Data), nil
-}
-
 // store passes on a batch's body alone: headers could instruct the stream.
 func (g *Gateway) store(ctx context.Context, subject string, m *nats.Msg) (schemas.Ack, error) {
 	follows, err := strconv.ParseUint(m.Header.Get(schemas.FollowsHeader), 10, 64)
 	if err != nil || !json.Valid(m.Data) {
 		return schemas.Ack{}, errors.New("a batch must be JSON, and follow a sequence number")
 	}
-	stored, err := g.js.Publish(ctx, subject, m.Data, jetstream.WithExpectLastSequencePerSubject(follows))
-	if err != nil {
-		return schemas.Ack{}, err
-	}
-	return schemas.Ack{Sequence: stored.Sequence}, nil
+	return natslink.AddBatch(ctx, g.js, subject, m.Data, follows)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"doublestep/internal/bucket"
 	"doublestep/services/api"
 )
 
@@ -45,7 +46,7 @@ func (r *Register) Enrol(ctx context.Context, by string, e api.Enrolment) (secre
 
 func (r *Register) admit(ctx context.Context, by string, a agent) error {
 	for _, plant := range a.Plants {
-		err := r.Plants.Change(ctx, plant, func(p *Entry[Plant]) error {
+		err := r.Plants.Change(ctx, plant, func(p *bucket.Entry[Plant]) error {
 			if other := p.Record.Agent; other != "" && other != a.Name {
 				return Refusal(fmt.Sprintf("plant %q belongs to agent %q; revoke that first", plant, other))
 			}
@@ -68,13 +69,13 @@ func (r *Register) forget(ctx context.Context, e api.Enrolment) error {
 	for _, plant := range e.Plants {
 		p, err := r.Plants.Get(ctx, plant)
 		switch {
-		case errors.Is(err, ErrMissing):
+		case errors.Is(err, bucket.ErrMissing):
 			continue
 		case err != nil || p.Record.Agent != e.Name:
 		case p.Record.File == nil:
 			err = r.Plants.Delete(ctx, plant)
 		default:
-			err = r.Plants.Change(ctx, plant, func(p *Entry[Plant]) error { p.Record.Agent = ""; return nil })
+			err = r.Plants.Change(ctx, plant, func(p *bucket.Entry[Plant]) error { p.Record.Agent = ""; return nil })
 		}
 		if err != nil {
 			return err

@@ -5,6 +5,8 @@ import (
 	"errors"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"doublestep/internal/bucket"
 )
 
 // ReadPlants reads every enrolled plant, for a process that has not opened the register.
@@ -15,5 +17,5 @@ func ReadPlants(ctx context.Context, js jetstream.JetStream) ([]Plant, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return (&Table[Plant]{kv: kv}).All(ctx)
+	return bucket.NewTable[Plant](kv).All(ctx)
 }

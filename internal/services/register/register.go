@@ -18,20 +18,21 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"doublestep/internal/bucket"
 	"doublestep/schemas"
 )
 
 // Register is the buckets. Plants, Health and StartUps are by the plant's name, and mirrored.
 type Register struct {
-	Plants   *Table[Plant]
-	Health   *Table[schemas.AgentStatus]
-	StartUps *Table[StartUp]
-	Notices  *Table[Notice]
+	Plants   *bucket.Table[Plant]
+	Health   *bucket.Table[schemas.AgentStatus]
+	StartUps *bucket.Table[StartUp]
+	Notices  *bucket.Table[Notice]
 
 	js       jetstream.JetStream
-	users    *Table[user]
-	sessions *Table[session]
-	agents   *Table[agent]
+	users    *bucket.Table[user]
+	sessions *bucket.Table[session]
+	agents   *bucket.Table[agent]
 }
 
 // Plant is an enrolled plant. Agent is empty once that is revoked, and File nil until it has registered.
@@ -89,17 +90,18 @@ func Open(ctx context.Context, nc *nats.Conn, replicas int) (*Register, error) {
 		return nil, err
 	}
 	r := &Register{js: js}
-	bucket := func(name string, life time.Duration) jetstream.KeyValueConfig {
-		return jetstream.KeyValueConfig{Bucket: "doublestep-" + name, Replicas: replicas, TTL: life}
-	}
 	var errs [8]error
-	r.Plants, errs[0] = OpenTable[Plant](ctx, js, bucket("plants", 0))
-	r.Health, errs[1] = OpenTable[schemas.AgentStatus](ctx, js, bucket("health", 0))
-	r.StartUps, errs[2] = OpenTable[StartUp](ctx, js, bucket("start-ups", 0))
-	r.Notices, errs[3] = OpenTable[Notice](ctx, js, bucket("notices", 0))
-	r.users, errs[4] = OpenTable[user](ctx, js, bucket("users", 0))
-	r.sessions, errs[5] = OpenTable[session](ctx, js, bucket("sessions", SessionLife))
-	r.agents, errs[6] = OpenTable[agent](ctx, js, bucket("agents", 0))
+	open := func(k int, name string, life time.Duration) (kv jetstream.KeyValue) {
+		kv, errs[k] = bucket.Open(ctx, js, jetstream.KeyValueConfig{Bucket: "doublestep-" + name, Replicas: replicas, TTL: life})
+		return kv
+	}
+	r.Plants = bucket.NewTable[Plant](open(0, "plants", 0))
+	r.Health = bucket.NewTable[schemas.AgentStatus](open(1, "health", 0))
+	r.StartUps = bucket.NewTable[StartUp](open(2, "start-ups", 0))
+	r.Notices = bucket.NewTable[Notice](open(3, "notices", 0))
+	r.users = bucket.NewTable[user](open(4, "users", 0))
+	r.sessions = bucket.NewTable[session](open(5, "sessions", SessionLife))
+	r.agents = bucket.NewTable[agent](open(6, "agents", 0))
 	if _, errs[7] = js.Stream(ctx, accessStream); errors.Is(errs[7], jetstream.ErrStreamNotFound) {
 		_, errs[7] = js.CreateStream(ctx, jetstream.StreamConfig{
 			Name: accessStream, Subjects: []string{accessSubject}, Replicas: replicas, DenyDelete: true, DenyPurge: true,

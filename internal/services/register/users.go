@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"doublestep/internal/bucket"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -40,7 +41,7 @@ func (r *Register) AddUser(ctx context.Context, by string, u api.NewUser) (api.U
 		return api.User{}, Invalid("the role must be viewer or engineer")
 	}
 	added := api.User{Name: u.Name, Role: u.Role, Created: time.Now().UTC(), Token: schemas.Token(u.Name) + "." + rand.Text()}
-	err := r.users.Change(ctx, u.Name, func(e *Entry[user]) error {
+	err := r.users.Change(ctx, u.Name, func(e *bucket.Entry[user]) error {
 		what := fmt.Sprintf("added the %s %q", u.Role, u.Name)
 		if e.Revision != 0 {
 			if !u.Replace {
@@ -98,7 +99,7 @@ func (r *Register) Users(ctx context.Context) ([]api.User, error) {
 }
 
 func stranger(err error) error {
-	if err == nil || errors.Is(err, ErrMissing) {
+	if err == nil || errors.Is(err, bucket.ErrMissing) {
 		return ErrStranger
 	}
 	return err

@@ -48,7 +48,7 @@ func begin(t *testing.T, sim *simulator.Plant, file schemas.Plant) *trial {
 // watch runs an adaptive test that goes on from the trial's records.
 func (t *trial) watch(test *testing.T, see func(e experiment.Experiment, scan *schemas.Scan) bool) {
 	test.Helper()
-	e, err := experiment.Resume(&t.plant, schemas.Experiment{Kind: schemas.ExperimentAdaptive, Inputs: t.plant.Together(), Baseline: t.Baseline}, t.records)
+	e, err := experiment.New(&t.plant, schemas.Experiment{Kind: schemas.ExperimentAdaptive, Inputs: t.plant.Together(), Baseline: t.Baseline}, t.records...)
 	if err != nil {
 		test.Fatal(err)
 	}

@@ -81,7 +81,7 @@ func (t *trial) test(spec schemas.Experiment) error {
 		return nil
 	}
 	spec.Baseline = t.Baseline
-	e, err := experiment.Resume(&t.plant, spec, t.adaptive)
+	e, err := experiment.New(&t.plant, spec, t.adaptive...)
 	if err != nil {
 		return err
 	}

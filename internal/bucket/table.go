@@ -1,4 +1,4 @@
-package register
+package bucket
 
 import (
 	"context"
@@ -18,9 +18,10 @@ import (
 // ErrMissing is returned for a name that a table does not hold.
 var ErrMissing = errors.New("not found")
 
-// Table is a key-value bucket of versioned records, by name.
+// Table is the records of one type in a key-value bucket, by name.
 type Table[T any] struct {
-	kv jetstream.KeyValue
+	kv     jetstream.KeyValue
+	prefix string
 
 	mu     sync.RWMutex
 	copies map[string]Entry[T] // by key; nil unless mirrored
@@ -33,40 +34,39 @@ type Entry[T any] struct {
 	Stored   time.Time
 }
 
-type envelope[T any] struct {
-	Version int `json:"version"`
-	Body    T   `json:"body"`
+// longestName is in bytes. A longer one, which a request may hold, would not fit in a subject.
+const longestName = 255
+
+// NewTable returns the records whose keys begin with the given names, so that several tables can share a bucket.
+func NewTable[T any](kv jetstream.KeyValue, under ...string) *Table[T] {
+	t := &Table[T]{kv: kv}
+	for _, name := range under {
+		t.prefix = t.key(name) + "."
+	}
+	return t
 }
 
-// OpenTable sets up a bucket, unless it is there: a site may have changed its limits.
-func OpenTable[T any](ctx context.Context, js jetstream.JetStream, c jetstream.KeyValueConfig) (*Table[T], error) {
-	kv, err := js.KeyValue(ctx, c.Bucket)
-	if errors.Is(err, jetstream.ErrBucketNotFound) {
-		kv, err = js.CreateKeyValue(ctx, c)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot set up bucket %s: %w", c.Bucket, err)
-	}
-	return &Table[T]{kv: kv}, nil
-}
+func (t *Table[T]) key(name string) string { return t.prefix + schemas.Token(name) }
 
 func decode[T any](stored jetstream.KeyValueEntry) (Entry[T], error) {
 	var e envelope[T]
+	where := stored.Key() + " in " + stored.Bucket()
 	if err := json.Unmarshal(stored.Value(), &e); err != nil {
-		return Entry[T]{}, fmt.Errorf("%s in %s is damaged: %w", stored.Key(), stored.Bucket(), err)
+		return Entry[T]{}, fmt.Errorf("%s is damaged: %w", where, err)
 	}
-	if e.Version != schemas.Version {
-		return Entry[T]{}, fmt.Errorf("%s in %s has format %d; use a newer release", stored.Key(), stored.Bucket(), e.Version)
+	record, err := e.open(where)
+	if err != nil {
+		return Entry[T]{}, err
 	}
-	return Entry[T]{e.Body, stored.Revision(), stored.Created()}, nil
+	return Entry[T]{record, stored.Revision(), stored.Created()}, nil
 }
 
 // Get reads a record.
 func (t *Table[T]) Get(ctx context.Context, name string) (Entry[T], error) {
-	if !ValidName(name) {
+	if name == "" || len(name) > longestName {
 		return Entry[T]{}, ErrMissing
 	}
-	stored, err := t.kv.Get(ctx, schemas.Token(name))
+	stored, err := t.kv.Get(ctx, t.key(name))
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
 		return Entry[T]{}, ErrMissing
 	} else if err != nil {
@@ -77,22 +77,22 @@ func (t *Table[T]) Get(ctx context.Context, name string) (Entry[T], error) {
 
 // Put writes a record, whatever is there.
 func (t *Table[T]) Put(ctx context.Context, name string, record T) error {
-	b, err := json.Marshal(envelope[T]{schemas.Version, record})
+	b, err := encode(name, record)
 	if err == nil {
-		_, err = t.kv.Put(ctx, schemas.Token(name), b)
+		_, err = t.kv.Put(ctx, t.key(name), b)
 	}
 	return err
 }
 
 // Swap writes a record if the one that is there has the given revision, and reports whether it did.
 func (t *Table[T]) Swap(ctx context.Context, name string, revision uint64, record T) (bool, error) {
-	b, err := json.Marshal(envelope[T]{schemas.Version, record})
+	b, err := encode(name, record)
 	switch {
 	case err != nil:
 	case revision == 0:
-		_, err = t.kv.Create(ctx, schemas.Token(name), b)
+		_, err = t.kv.Create(ctx, t.key(name), b)
 	default:
-		_, err = t.kv.Update(ctx, schemas.Token(name), b, revision)
+		_, err = t.kv.Update(ctx, t.key(name), b, revision)
 	}
 	if errors.Is(err, jetstream.ErrKeyExists) || errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 		return false, nil
@@ -101,7 +101,7 @@ func (t *Table[T]) Swap(ctx context.Context, name string, revision uint64, recor
 }
 
 // Change edits a record, or a zero one if there is none. It calls edit again if
-// another process gets there first.
+// another process gets there first. An error from edit leaves the record as it is.
 func (t *Table[T]) Change(ctx context.Context, name string, edit func(*Entry[T]) error) error {
 	for {
 		e, err := t.Get(ctx, name)
@@ -119,7 +119,7 @@ func (t *Table[T]) Change(ctx context.Context, name string, edit func(*Entry[T])
 
 // Delete removes a record, if it is there.
 func (t *Table[T]) Delete(ctx context.Context, name string) error {
-	return t.kv.Delete(ctx, schemas.Token(name))
+	return t.kv.Delete(ctx, t.key(name))
 }
 
 // All reads every record, in the order of their keys.
@@ -140,7 +140,7 @@ func records[T any](entries map[string]Entry[T]) []T {
 
 // watch returns the present records, and the changes to come until ctx ends.
 func (t *Table[T]) watch(ctx context.Context) (map[string]Entry[T], <-chan jetstream.KeyValueEntry, error) {
-	watcher, err := t.kv.WatchAll(ctx)
+	watcher, err := t.kv.Watch(ctx, t.prefix+"*")
 	if err != nil {
 		return nil, nil, err
 	}
@@ -200,7 +200,7 @@ func (t *Table[T]) Mirror(ctx context.Context) error {
 func (t *Table[T]) Copy(key string) Entry[T] {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	return t.copies[key]
+	return t.copies[t.prefix+key]
 }
 
 // Copies returns every mirrored record, in the order of their keys.
