@@ -3,8 +3,9 @@ package schemas
 import (
 	"fmt"
 	"math"
-	"strings"
 	"time"
+
+	"doublestep/control/numeric"
 )
 
 // Duration is a span of time, written with its unit: "30s", "1h30m".
@@ -17,16 +18,7 @@ func Seconds(s float64) Duration { return Duration(math.Round(s * float64(time.S
 func (d Duration) Seconds() float64 { return time.Duration(d).Seconds() }
 
 // String leaves out the units that are zero at the end: "1h", not "1h0m0s".
-func (d Duration) String() string {
-	s := time.Duration(d).String()
-	if strings.HasSuffix(s, "m0s") {
-		s = strings.TrimSuffix(s, "0s")
-	}
-	if strings.HasSuffix(s, "h0m") {
-		s = strings.TrimSuffix(s, "0m")
-	}
-	return s
-}
+func (d Duration) String() string { return numeric.Duration(time.Duration(d)) }
 
 // MarshalText implements encoding.TextMarshaler.
 func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"doublestep/control/numeric"
 )
 
 // Values are signals in the plant file's order. A Bad or missing reading is
@@ -18,7 +20,7 @@ func (v Values) MarshalJSON() ([]byte, error) {
 		if k > 0 {
 			b = append(b, ',')
 		}
-		if math.IsNaN(x) || math.IsInf(x, 0) {
+		if !numeric.Finite(x) {
 			b = append(b, "null"...)
 		} else {
 			b = strconv.AppendFloat(b, x, 'g', -1, 64)

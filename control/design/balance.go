@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Balance makes up limits for a stable model that comes without any: a step for
@@ -53,7 +54,7 @@ func Balance(m lti.Model, sameRoom bool) (steps, rooms []float64) {
 	}
 	for _, scales := range [][]float64{steps, rooms} {
 		for at, v := range scales {
-			scales[at] = tidy(v, 3)
+			scales[at] = numeric.Round(v, 3)
 		}
 	}
 	return steps, rooms

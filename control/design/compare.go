@@ -3,7 +3,6 @@ package design
 import (
 	"errors"
 	"fmt"
-	"math"
 	"math/cmplx"
 	"runtime"
 	"slices"
@@ -11,6 +10,7 @@ import (
 
 	"doublestep/control/design/internal/freq"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 )
 
 // compare makes and judges every method's design, side by side.
@@ -65,7 +65,7 @@ func (t *tuner) stability(d multiloop.Design) (freq.Response, error) {
 		if !holds(freq.AllBut(n, k)) {
 			return s, fmt.Errorf("it is unstable with the loop on %q in manual", t.outputs[k])
 		}
-		if k < n-2 && !holds(freq.First(k+1)) {
+		if k < n-2 && !holds(numeric.Span(0, k+1)) {
 			return s, fmt.Errorf("it is unstable on the way, once the loop on %q is closed", t.outputs[k])
 		}
 	}
@@ -115,7 +115,7 @@ func (t *tuner) scoreSteps(d multiloop.Design, f *Figures) bool {
 		&f.Load.IAE, &f.Load.ISE, &f.Load.Travel, &f.Setpoint.IAE, &f.Setpoint.ISE, &f.Setpoint.Travel,
 		&f.Overshoot, &f.GainMargin, &f.PhaseMargin, &f.Sensitivity, &f.SingularValue, &f.ValveNoise,
 	} {
-		if *v = tidy(*v, 4); math.IsNaN(*v) || math.IsInf(*v, 0) {
+		if *v = numeric.Round(*v, 4); !numeric.Finite(*v) {
 			return false
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"doublestep/control/imc"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 	"doublestep/control/scheme"
 )
 
@@ -99,12 +100,12 @@ func (t *tuner) dmc() (multiloop.Design, error) {
 	b, model := t.spanning(horizon), t.blockModel()
 	spec := func(suppression, filter, share float64) scheme.Spec {
 		c := &scheme.DMC{Model: model, Interval: scheme.Seconds(b.interval), Horizon: horizon, Moves: planned}
-		filter = tidy(filter*b.interval, 2)
+		filter = numeric.Round(filter*b.interval, 2)
 		for k := range t.g {
-			c.Inputs = append(c.Inputs, scheme.DMCInput{Name: t.inputs[k], Suppression: tidy(suppression, 2)})
+			c.Inputs = append(c.Inputs, scheme.DMCInput{Name: t.inputs[k], Suppression: numeric.Round(suppression, 2)})
 			c.Outputs = append(c.Outputs, scheme.DMCOutput{
-				Name: t.outputs[k], Scale: tidy(t.task.Room[k], 3), Weight: new(t.task.Weight[k]),
-				Filter: scheme.Seconds(filter), Rotation: tidy(share*(1-math.Exp(-b.interval/filter)), 2),
+				Name: t.outputs[k], Scale: numeric.Round(t.task.Room[k], 3), Weight: new(t.task.Weight[k]),
+				Filter: scheme.Seconds(filter), Rotation: numeric.Round(share*(1-math.Exp(-b.interval/filter)), 2),
 			})
 		}
 		return scheme.Spec{Name: "DMC", ModelKinds: scheme.ModelKinds{DMC: c}}
@@ -148,7 +149,7 @@ func (t *tuner) imc() (multiloop.Design, error) {
 			c := &scheme.IMC{Model: model, Decoupling: decoupling}
 			for k, row := range t.g {
 				filter := 0.2 * math.Pow(1.35, float64(level)) * (row[k].Delay + b.interval + math.Abs(row[k].ResidenceTime()-row[k].Delay)/10)
-				c.Loops = append(c.Loops, scheme.IMCLoop{Input: t.inputs[k], Output: t.outputs[k], Interval: scheme.Seconds(b.interval), Filter: new(scheme.Seconds(tidy(filter, 2)))})
+				c.Loops = append(c.Loops, scheme.IMCLoop{Input: t.inputs[k], Output: t.outputs[k], Interval: scheme.Seconds(b.interval), Filter: new(scheme.Seconds(numeric.Round(filter, 2)))})
 			}
 			return scheme.Spec{Name: "IMC", ModelKinds: scheme.ModelKinds{IMC: c}}
 		})

@@ -3,12 +3,12 @@ package design
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"doublestep/control/interaction"
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Problem is a valid model and the plant's limits, in the model's order.
@@ -53,7 +53,6 @@ const mostSamples = 1e6
 
 // Validate says what is wrong with a problem whose model is valid.
 func (p Problem) Validate() error {
-	positive := func(v float64) bool { return v > 0 && !math.IsInf(v, 1) }
 	switch {
 	case p.Method != "" && !slices.Contains(Methods(), p.Method):
 		return fmt.Errorf("there is no method %q: choose from %s", p.Method, strings.Join(Methods(), ", "))
@@ -61,11 +60,11 @@ func (p Problem) Validate() error {
 		return errors.New("tightness must be from 0, gentle, to 1, tight")
 	case p.SingularValue != 0 && !(p.SingularValue >= 1.05 && p.SingularValue <= 4):
 		return errors.New("the peak singular value of S must be from 1.05 to 4; 1.4 is usual")
-	case !positive(p.Sample):
+	case !numeric.Positive(p.Sample):
 		return errors.New("the sample interval must be above 0")
-	case len(p.Inputs) != len(p.Model.Inputs) || slices.ContainsFunc(p.Inputs, func(in Input) bool { return !positive(in.MaxStep) }):
+	case len(p.Inputs) != len(p.Model.Inputs) || slices.ContainsFunc(p.Inputs, func(in Input) bool { return !numeric.Positive(in.MaxStep) }):
 		return errors.New("each input needs a max_step above 0")
-	case len(p.Outputs) != len(p.Model.Outputs) || slices.ContainsFunc(p.Outputs, func(out Output) bool { return !positive(out.Room) }):
+	case len(p.Outputs) != len(p.Model.Outputs) || slices.ContainsFunc(p.Outputs, func(out Output) bool { return !numeric.Positive(out.Room) }):
 		return errors.New("each output needs room to move within its limits")
 	}
 	if err := Tunable(p.Model); err != nil {

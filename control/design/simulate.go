@@ -5,6 +5,7 @@ import (
 
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 )
 
 // Response is what the model predicts for one loop, with all loops closed. Each
@@ -115,7 +116,7 @@ func (t *tuner) responses(d multiloop.Design) []Response {
 		}
 		all[k] = Response{
 			Input: t.inputs[k], Output: t.outputs[k], Duration: float64((count-1)*every*stride) * t.dt,
-			Setpoint: thinned(stepped[k]), Load: thinned(loaded), LoadSize: tidy(t.task.Load[k], 3),
+			Setpoint: thinned(stepped[k]), Load: thinned(loaded), LoadSize: numeric.Round(t.task.Load[k], 3),
 		}
 		if other >= 0 {
 			all[k].Other, all[k].OtherOutput = thinned(stepped[other]), t.outputs[other]

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"doublestep/control/design/internal/freq"
 	"doublestep/control/design/internal/optimise"
 	"doublestep/control/interaction"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 )
 
 // tuner is one pairing of a problem, as a square plant with loop k on element
@@ -118,18 +118,12 @@ func (t *tuner) tidied(d multiloop.Design) multiloop.Design {
 	d.Loops, d.Links = slices.Clone(d.Loops), slices.Clone(d.Links)
 	for k := range d.Loops {
 		s := &d.Loops[k]
-		s.Kc, s.Ti, s.Td, s.Tf = tidy(s.Kc, 3), tidy(s.Ti, 3), tidy(s.Td, 3), tidy(s.Tf, 3)
+		s.Kc, s.Ti, s.Td, s.Tf = numeric.Round(s.Kc, 3), numeric.Round(s.Ti, 3), numeric.Round(s.Td, 3), numeric.Round(s.Tf, 3)
 		s.DerivativeOnError = t.DerivativeOnError && s.Td > 0
 	}
 	for at := range d.Links {
 		l := &d.Links[at]
-		l.Gain, l.Initial, l.Lag, l.Delay = tidy(l.Gain, 4), tidy(l.Initial, 4), tidy(l.Lag, 3), tidy(l.Delay, 6)
+		l.Gain, l.Initial, l.Lag, l.Delay = numeric.Round(l.Gain, 4), numeric.Round(l.Initial, 4), numeric.Round(l.Lag, 3), numeric.Round(l.Delay, 6)
 	}
 	return d
-}
-
-// tidy rounds to so many significant digits.
-func tidy(v float64, digits int) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
-	return rounded
 }

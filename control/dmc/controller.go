@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // ErrReading is the alarm while a signal that the controller needs is missing.
@@ -82,7 +84,7 @@ func New(d Design, dt float64) (*Controller, error) {
 	}
 	c.memory = c.fresh()
 	for j, in := range d.Inputs {
-		if unit := c.unit(j); !finite(unit + 1/unit) {
+		if unit := c.unit(j); !numeric.Finite(unit + 1/unit) {
 			return nil, fmt.Errorf("input %q moves no output within the horizon of %g s", in.Name, float64(d.Horizon)*m.interval)
 		}
 	}
@@ -102,7 +104,7 @@ func (c *Controller) Adapt(i, j int, response []float64) error {
 	if c.responses[i][j] == nil || c.ramps[i][j] != 0 {
 		return errors.New("the path is not one that settles")
 	}
-	if len(response) != c.points || !finite(floats.Sum(response)) || floats.Norm(response[:c.design.Horizon+1], 1) == 0 {
+	if len(response) != c.points || !numeric.Finite(floats.Sum(response)) || floats.Norm(response[:c.design.Horizon+1], 1) == 0 {
 		return errors.New("the new step response is empty or not finite")
 	}
 	if end := c.points - 1; math.Abs(response[end]-response[end*9/10]) > 0.03*floats.Norm(response, math.Inf(1)) {
@@ -159,7 +161,7 @@ func (c *Controller) observe(u, y []float64) (due bool) {
 	for j := range m.Signals {
 		s := &m.Signals[j]
 		before := s.Now
-		if u != nil && finite(u[j]) {
+		if u != nil && numeric.Finite(u[j]) {
 			if s.Now = u[j]; !s.Seen {
 				s.Seen, s.Told, before = true, u[j], u[j]
 			}
@@ -197,14 +199,14 @@ func (c *Controller) admit(u, y []float64) (missing, controls bool) {
 			s.drop()
 			c.Inputs[j].Binding = Binding{}
 		}
-		if moves, missing = moves || in.Auto, missing || in.Auto && !finite(u[j]); !(math.Abs(u[j]-s.Asked) <= in.Resolution) || !in.Auto {
+		if moves, missing = moves || in.Auto, missing || in.Auto && !numeric.Finite(u[j]); !(math.Abs(u[j]-s.Asked) <= in.Resolution) || !in.Auto {
 			s.Asked = c.memory.Signals[j].Now
 		}
 	}
 	for i, out := range c.Outputs {
 		s, aimed := &c.memory.Outputs[i], c.design.Outputs[i].Weight > 0
 		on := out.Auto && moves
-		bad := !finite(y[i]) || aimed && !finite(out.Setpoint)
+		bad := !numeric.Finite(y[i]) || aimed && !numeric.Finite(out.Setpoint)
 		if on && !bad && !s.Running && aimed {
 			s.Ease = y[i] - c.aim(i)
 		}

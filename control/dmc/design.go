@@ -19,6 +19,7 @@ import (
 	"slices"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Form says how a plan is found when the best one breaks a limit.
@@ -93,8 +94,6 @@ const (
 	mostPoints                          = 3000
 )
 
-func finite(v float64) bool { return v-v == 0 }
-
 // Model returns the elements with their signals: the inputs, and then the disturbances.
 func (d Design) Model() lti.Model {
 	m := lti.Model{Elements: d.Elements}
@@ -135,7 +134,7 @@ func (d Design) validate() error {
 		return fmt.Errorf("moves must be from 1 to %d", min(mostMoves, d.Horizon))
 	case !(d.Damping > 0 && d.Damping <= 1):
 		return errors.New("damping must be above 0 and at most 1")
-	case !finite(d.Interval) || d.Interval < 0:
+	case !numeric.Finite(d.Interval) || d.Interval < 0:
 		return errors.New("interval must not be negative")
 	}
 	model := d.Model()
@@ -153,7 +152,7 @@ func (d Design) validate() error {
 		}
 	}
 	for _, out := range d.Outputs {
-		if !finite(out.Scale+out.Weight+out.Filter+out.Rotation) || out.Scale <= 0 || min(out.Weight, out.Filter, out.Rotation) < 0 || out.Rotation > 1 || out.Rank < 1 {
+		if !numeric.Finite(out.Scale+out.Weight+out.Filter+out.Rotation) || out.Scale <= 0 || min(out.Weight, out.Filter, out.Rotation) < 0 || out.Rotation > 1 || out.Rank < 1 {
 			return fmt.Errorf("output %q: scale and rank must be above 0, weight and filter not negative, and rotation from 0 to 1", out.Name)
 		}
 	}
@@ -177,12 +176,12 @@ func (c Combination) limits() (low, high float64) {
 }
 
 func (c Combination) validate(signals []string, inputs int) error {
-	if low, high := c.limits(); !(low <= high) || !finite(low) && !finite(high) {
+	if low, high := c.limits(); !(low <= high) || !numeric.Finite(low) && !numeric.Finite(high) {
 		return errors.New("it needs a low or a high limit, and low must not be above high")
 	}
 	known, moved := 0, false
 	for j, name := range signals {
-		if k, ok := c.Of[name]; ok && finite(k) {
+		if k, ok := c.Of[name]; ok && numeric.Finite(k) {
 			known, moved = known+1, moved || k != 0 && j < inputs
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // model is the step responses, at the times of the steps from 0 until all have settled.
@@ -44,7 +46,7 @@ func newModel(d Design, dt float64) (model, error) {
 				continue
 			}
 			responses[j], lag = e.Step(m.interval, m.points), max(lag, (e.ResidenceTime()-e.Delay)/m.interval)
-			if !finite(floats.Sum(responses[j])) {
+			if !numeric.Finite(floats.Sum(responses[j])) {
 				return m, fmt.Errorf("a step response of %q overflows", d.Outputs[i].Name)
 			}
 			if e.Integrating() {
@@ -91,7 +93,7 @@ func (m *model) advance(f *forecast, i int, changes []float64) {
 func (m *model) correct(f *forecast, i int, y float64) {
 	surprise := y - f.Values[0]
 	switch {
-	case !finite(surprise):
+	case !numeric.Finite(surprise):
 	case f.Anchored:
 		surprise *= m.belief[i]
 		floats.AddScaled(f.Values, surprise, m.expected[i])
@@ -100,5 +102,5 @@ func (m *model) correct(f *forecast, i int, y float64) {
 	default:
 		floats.AddConst(surprise, f.Values)
 	}
-	f.Anchored = finite(surprise)
+	f.Anchored = numeric.Finite(surprise)
 }

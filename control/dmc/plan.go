@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/internal/solver"
+	"doublestep/control/numeric"
 )
 
 // plan is the problem that each step solves. Its variables are the moves of the
@@ -90,7 +91,7 @@ func (c *Controller) build() error {
 		p.held, p.effects, p.coasting = append(p.held, i), append(p.effects, rows), append(p.coasting, make([]float64, horizon))
 	}
 	var factor mat.Cholesky
-	if !finite(mat.Sum(p.form)) || !factor.Factorize(p.form) || factor.InverseTo(p.inverse) != nil {
+	if !numeric.Finite(mat.Sum(p.form)) || !factor.Factorize(p.form) || factor.InverseTo(p.inverse) != nil {
 		return solver.ErrInvalid
 	}
 	p.shapes, p.built = c.newShapes(), true

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/internal/solver"
+	"doublestep/control/numeric"
 )
 
 // solve returns the plan within the limits, which it softens if it must.
@@ -17,7 +18,7 @@ func (c *Controller) solve() ([]float64, error) {
 	defer func() {
 		c.memory.Softened = slices.ContainsFunc(p.limits, func(l limit) bool { return l.of.Softened })
 	}()
-	if finite(floats.Sum(p.best)) && !slices.ContainsFunc(p.rows, func(r solver.Row) bool { return r.Excess(p.best) != 0 }) {
+	if numeric.Finite(floats.Sum(p.best)) && !slices.ContainsFunc(p.rows, func(r solver.Row) bool { return r.Excess(p.best) != 0 }) {
 		return p.best, nil
 	}
 	problem := solver.Problem{Target: p.best, Rows: p.rows}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // Data is what a model is fitted to: one or more stretches of evenly spaced
@@ -82,7 +84,7 @@ const largestValue = 1e60
 
 func newRecord(data Data, o Options) (*record, error) {
 	switch {
-	case !(data.Sample > 0) || math.IsInf(data.Sample, 0):
+	case !numeric.Positive(data.Sample):
 		return nil, errors.New("the sample interval must be above 0")
 	case !(o.Settling >= 0) || math.IsInf(o.Settling, 0):
 		return nil, errors.New("the settling time must not be negative")

@@ -7,14 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
-const (
-	// z95 is the half width of a 95 % interval in standard deviations.
-	z95 = 1.96
-	// stepPoints is the number of points on a step response.
-	stepPoints = 60
-)
+// stepPoints is the number of points on a step response.
+const stepPoints = 60
 
 // doubt is a transfer function with standard deviations.
 type doubt struct {
@@ -120,15 +117,15 @@ func (r *row) doubts(interval float64) []doubt {
 func (d doubt) instead(g lti.Transfer, interval float64) doubt {
 	other := doubt{Transfer: g, shape: shapeOf(g), step: g.Step(interval, stepPoints), band: slices.Clone(d.band)}
 	for k, v := range other.step {
-		other.band[k] += math.Abs(v-d.step[k]) / z95
+		other.band[k] += math.Abs(v-d.step[k]) / numeric.Z95
 	}
 	if d.IsZero() || g.IsZero() || g.Integrating() == d.Integrating() {
-		other.gain = d.gain + math.Abs(g.Gain()-d.Gain())/z95
+		other.gain = d.gain + math.Abs(g.Gain()-d.Gain())/numeric.Z95
 	} else {
 		other.gain = math.Abs(g.Gain())
 	}
-	if other.delay = d.delay + math.Abs(g.Delay-d.Delay)/z95; d.IsZero() {
-		other.delay = g.SettlingTime() / z95
+	if other.delay = d.delay + math.Abs(g.Delay-d.Delay)/numeric.Z95; d.IsZero() {
+		other.delay = g.SettlingTime() / numeric.Z95
 	}
 	return other
 }
@@ -150,18 +147,18 @@ func rootMeanSquare(x []float64) float64 { return math.Sqrt(squares(x) / float64
 func (d doubt) estimate(input, output string) Estimate {
 	gain := d.Gain()
 	e := Estimate{
-		Input: input, Output: output, Shape: d.shape, Gain: Interval{gain, gain - z95*d.gain, gain + z95*d.gain},
+		Input: input, Output: output, Shape: d.shape, Gain: Interval{gain, gain - numeric.Z95*d.gain, gain + numeric.Z95*d.gain},
 		Size: rootMeanSquare(d.step), Error: rootMeanSquare(d.band),
 	}
 	if !d.IsZero() {
-		e.Delay = Interval{d.Delay, max(d.Delay-z95*d.delay, 0), d.Delay + z95*d.delay}
+		e.Delay = Interval{d.Delay, max(d.Delay-numeric.Z95*d.delay, 0), d.Delay + numeric.Z95*d.delay}
 	}
 	return e
 }
 
 // grade grades a response of some size with some standard deviation.
 func grade(deviation, size float64) Grade {
-	switch band := z95 * deviation; {
+	switch band := numeric.Z95 * deviation; {
 	case !(band < size/2):
 		return GradeD
 	case band > size/4:

@@ -19,6 +19,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Fit identifies every element. An error other than the context's means that the
@@ -170,7 +171,7 @@ func (f *fitting) state(c candidate) {
 			}
 			c.g[i][j], row = d.Transfer, append(row, d.estimate(f.Inputs[j], output))
 			strongest = max(strongest, row[j].Size*f.size(j))
-			floats.Scale(z95, d.band)
+			floats.Scale(numeric.Z95, d.band)
 			detail.Steps, detail.Bands = append(detail.Steps, d.step), append(detail.Bands, d.band)
 		}
 		for j, e := range row {

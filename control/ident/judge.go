@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"doublestep/control/numeric"
 )
 
 // An output's model is trusted if the deviation of its step responses, weighted
@@ -81,7 +83,7 @@ func (f *fitting) judgeOutput(i int) {
 		result.warn("no input moves output %q beyond its noise, so it can have no loop", output)
 	case doubt > mostDoubt*size:
 		result.distrust("the responses of output %q are known only to within %.0f %%: it needs more excitation, by longer tests or larger steps",
-			output, 100*z95*doubt/size)
+			output, 100*numeric.Z95*doubt/size)
 	case fit < leastFit:
 		result.distrust("the model explains only %.0f %% of output %q: the inputs excite it too little beside its disturbances, or it is far from linear",
 			100*fit, output)
@@ -89,7 +91,7 @@ func (f *fitting) judgeOutput(i int) {
 }
 
 func (f *fitting) comparePrior(b belief, e Estimate, integrates bool) {
-	gain, deviation := e.Gain.Value, (e.Gain.High-e.Gain.Value)/z95
+	gain, deviation := e.Gain.Value, (e.Gain.High-e.Gain.Value)/numeric.Z95
 	switch off := math.Abs(gain - b.Gain); {
 	case off <= 3*deviation:
 	case gain*b.sign() < 0:

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // Weighting by the noise is best if the model can be exact. Where it cannot, the
@@ -39,8 +41,8 @@ func (r *row) fitPlainly(ctx context.Context, output int, integrates bool) (*row
 	}
 	for j, weighted := range r.elements {
 		if e := &plain.elements[j]; e.terms > 0 && weighted.terms > 0 && e.integrates == weighted.integrates {
-			e.gainSpread = math.Hypot(e.gainSpread, (e.num[0]-weighted.num[0])/z95)
-			e.delaySpread = math.Hypot(e.delaySpread, r.Sample*(e.x[0]-weighted.x[0])/z95)
+			e.gainSpread = math.Hypot(e.gainSpread, (e.num[0]-weighted.num[0])/numeric.Z95)
+			e.delaySpread = math.Hypot(e.delaySpread, r.Sample*(e.x[0]-weighted.x[0])/numeric.Z95)
 		}
 	}
 	return plain, nil

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // ErrReading is a loop's alarm while a signal that it needs is missing.
@@ -98,7 +99,7 @@ func (c *Controller) Step(u, y []float64) {
 	c.observe(u)
 	for k := range c.loops {
 		s, m := &c.Loops[k], &c.memory.Loops[k]
-		if s.Alarm = nil; s.Auto && !finite(u[k]+y[k]+s.Setpoint) {
+		if s.Alarm = nil; s.Auto && !numeric.Finite(u[k]+y[k]+s.Setpoint) {
 			s.Alarm = ErrReading
 		}
 		if !s.Auto || s.Alarm != nil {
@@ -125,7 +126,7 @@ func (c *Controller) Step(u, y []float64) {
 		if !m.Running {
 			m.Running, m.Offset = m.Active, c.memory.Signals[k].Now-m.Feedback-m.Feedforward
 		}
-		if want := m.Feedback + m.Feedforward + m.Offset + c.memory.Signals[k].Origin; m.Running && finite(want) {
+		if want := m.Feedback + m.Feedforward + m.Offset + c.memory.Signals[k].Origin; m.Running && numeric.Finite(want) {
 			u[k] = s.limit(want, u[k], c.dt)
 		} else if m.Running {
 			s.Alarm = ErrReading
@@ -156,11 +157,11 @@ func (c *Controller) observe(u []float64) {
 	clear(c.ahead)
 	for j := range c.memory.Signals {
 		s := &c.memory.Signals[j]
-		if !s.Seen && finite(u[j]) {
+		if !s.Seen && numeric.Finite(u[j]) {
 			s.Seen, s.Origin = true, u[j]
 		}
 		// An input is read at the end of the scan that it was held for, and a disturbance at the start.
-		if s.Held = s.Now; finite(u[j]) {
+		if s.Held = s.Now; numeric.Finite(u[j]) {
 			s.Now = u[j] - s.Origin
 		}
 		if j < len(c.loops) {
@@ -200,7 +201,7 @@ func (c *Controller) feedBack(k int, y float64) {
 		}
 	}
 	predicted += l.model.Next(m.Model, input)
-	if !m.Seen && finite(y) {
+	if !m.Seen && numeric.Finite(y) {
 		m.Seen, m.Origin = true, y-predicted
 	}
 	s.Disturbance = y - m.Origin - predicted

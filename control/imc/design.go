@@ -16,6 +16,7 @@ import (
 	"slices"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Design is a set of loops. Times are seconds, and zero values are the defaults.
@@ -71,8 +72,6 @@ type Feedforward struct {
 	Model lti.Pulse `json:"model"`
 }
 
-func finite(v float64) bool { return v-v == 0 }
-
 // Signals returns the names of what Step takes in u: the loops' inputs, and then the disturbances.
 func (d Design) Signals() (names []string) {
 	for _, l := range d.Loops {
@@ -115,7 +114,7 @@ func (l Loop) validate(dt float64) error {
 	if scans := l.Interval / dt; !(scans > 0.5 && scans < 1e6 && math.Abs(scans-math.Round(scans)) < 1e-6) {
 		return fmt.Errorf("interval must be a whole number of scans of %g s", dt)
 	}
-	if !finite(l.Filter) || l.Filter < 0 {
+	if !numeric.Finite(l.Filter) || l.Filter < 0 {
 		return errors.New("filter must not be negative")
 	}
 	paths := append([]Feedforward{{l.Input, l.Model}}, l.Feedforwards...)
@@ -129,7 +128,7 @@ func (l Loop) validate(dt float64) error {
 			err = errors.New("delay must be at least 1 sample, as a move first shows in the next reading")
 		case !f.Model.Stable():
 			err = errors.New("it must settle; DMC takes integrators")
-		case at == 0 && !finite(1/f.Model.Gain()):
+		case at == 0 && !numeric.Finite(1/f.Model.Gain()):
 			err = errors.New("its gain must not be 0")
 		}
 		if err != nil {

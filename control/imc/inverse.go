@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Method is a way to invert a model approximately.
@@ -46,7 +47,7 @@ const mostHorizon = 5000
 func (v Inverse) of(g lti.Pulse, dt float64) (inverse lti.Pulse, err error) {
 	g.Delay = 0
 	switch method := cmp.Or(v.Method, Reduced); {
-	case !finite(v.Lag+v.Suppression) || min(v.Lag, v.Suppression) < 0 || v.Horizon < 0 || v.Horizon > mostHorizon || v.Moves < 0 || v.Moves > 20:
+	case !numeric.Finite(v.Lag+v.Suppression) || min(v.Lag, v.Suppression) < 0 || v.Horizon < 0 || v.Horizon > mostHorizon || v.Moves < 0 || v.Moves > 20:
 		err = fmt.Errorf("lag and suppression must not be negative, horizon must be from 1 to %d, and moves from 1 to 20", mostHorizon)
 	case v.Lag != 0 && method != Reduced || (v.Horizon != 0 || v.Moves != 0 || v.Suppression != 0) && method != Predictive:
 		err = fmt.Errorf("lag goes with the %s inverse, and horizon, moves and suppression with the %s one", Reduced, Predictive)

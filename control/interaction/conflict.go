@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // Cause is why an output has no loop.
@@ -105,7 +107,7 @@ func (s part) tiedTo(i int) part {
 // follows fits one row of the gains to the others by least squares. It returns nil
 // unless the fit is short and close, and the outputs settle.
 func (s part) follows(row int) []Term {
-	others := slices.Delete(count(len(s.rows)), row, row+1)
+	others := slices.Delete(numeric.Span(0, len(s.rows)), row, row+1)
 	if len(others) > min(mostTerms, len(s.columns)) || slices.ContainsFunc(s.rows, s.integrates) {
 		return nil
 	}

@@ -50,7 +50,7 @@ func Sweep(p Problem, pairs []Pair, frequencies ...float64) (Curves, error) {
 	c := Curves{Inputs: s.inputs(), Outputs: s.outputs(), Bandwidth: s.bandwidth()}
 	if len(frequencies) == 0 {
 		frequencies = s.grid(200, 10*c.Bandwidth)
-	} else if slices.ContainsFunc(frequencies, func(w float64) bool { return w < 0 || finite(w) != w }) {
+	} else if slices.ContainsFunc(frequencies, func(w float64) bool { return w < 0 || bounded(w) != w }) {
 		return Curves{}, errors.New("frequencies must be finite and not negative")
 	}
 	responses, n := s.responses(frequencies), len(pairs)

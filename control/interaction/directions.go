@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // Directions are the singular values of the scaled steady-state gains.
@@ -142,7 +144,7 @@ func (w weakness) gap() float64 {
 // that are doubtful or absent. Unlike singular vectors, it is unique when there are several.
 func (w weakness) lost(basis *mat.Dense) [][]float64 {
 	n, _ := basis.Dims()
-	return projector(basis, append(count(n)[len(w.values):], w.doubtful...))
+	return projector(basis, append(numeric.Span(0, n)[len(w.values):], w.doubtful...))
 }
 
 func projector(basis *mat.Dense, columns []int) [][]float64 {

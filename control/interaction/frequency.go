@@ -34,7 +34,7 @@ func (s part) bandwidth() float64 {
 	slices.Sort(reach)
 	// A loop with no dynamics of its own is faster than all of these.
 	second := min(len(s.rows)-2, len(reach)-1)
-	return finite(reach[max(second, 0)])
+	return bounded(reach[max(second, 0)])
 }
 
 // grid returns n frequencies, from where the plant is as good as steady up to top.
@@ -84,7 +84,7 @@ func invert(m [][]complex128) [][]complex128 {
 			}
 		}
 	}
-	wild := func(v complex128) bool { size := cmplx.Abs(v); return finite(size) != size }
+	wild := func(v complex128) bool { size := cmplx.Abs(v); return bounded(size) != size }
 	for a := range work {
 		if work[a] = work[a][n:]; slices.ContainsFunc(work[a], wild) || slices.ContainsFunc(m[a], wild) {
 			return nil

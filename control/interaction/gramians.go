@@ -8,6 +8,7 @@ import (
 
 	"doublestep/control/interaction/internal/norms"
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Gramians give each scaled element's share of the plant's dynamics over all
@@ -61,7 +62,7 @@ func (s part) gramians() *Gramians {
 	}
 	shares := func(size func(n norms.Norms, scale float64) float64) [][]float64 {
 		t := table(len(s.rows), len(s.columns), func(a, b int) float64 {
-			return finite(size(sizes[s.rows[a]][s.columns[b]], by.rows[a]*by.columns[b]))
+			return bounded(size(sizes[s.rows[a]][s.columns[b]], by.rows[a]*by.columns[b]))
 		})
 		sum := floats.Sum(slices.Concat(t...))
 		return table(len(s.rows), len(s.columns), func(a, b int) float64 { return tidy(t[a][b] / sum) })
@@ -92,7 +93,7 @@ func (s part) coverage() *Coverage {
 		}
 		return sums
 	}
-	own := covered(count(n))
+	own := covered(numeric.Span(0, n))
 	c := &Coverage{Hankel: tidy(own[0]), Participation: tidy(own[1]), H2: tidy(own[2])}
 	c.Text = fmt.Sprintf("the loops' own paths carry %s of the dynamics by the Hankel array, %s by participation and %s by the H2 array; the rest is interaction",
 		percent(own[0]), percent(own[1]), percent(own[2]))

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // Pair is an input, the output that it controls, and their relative gain.
@@ -124,7 +126,7 @@ func Judge(p Problem, pairs []Pair) (Pairing, error) {
 }
 
 func (s part) judge() (Pairing, error) {
-	k, diagonal := s.view(s.k, s.balance()), count(len(s.rows))
+	k, diagonal := s.view(s.k, s.balance()), numeric.Span(0, len(s.rows))
 	index, rga := niederlinski(k, diagonal), relativeGains(k)
 	if rga == nil || index <= 0 {
 		return Pairing{}, fmt.Errorf("its Niederlinski index is %.3g, so no tuning with integral action is stable", index)

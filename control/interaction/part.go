@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // part is some of a plant's outputs and inputs, in an order. In a paired part,
@@ -16,7 +18,7 @@ type part struct {
 }
 
 func (pl *plant) all() part {
-	return part{pl, count(len(pl.Model.Outputs)), count(len(pl.Model.Inputs))}
+	return part{pl, numeric.Span(0, len(pl.Model.Outputs)), numeric.Span(0, len(pl.Model.Inputs))}
 }
 
 func (s part) outputs() []string { return pick(s.Model.Outputs, s.rows) }
@@ -42,7 +44,7 @@ func (s part) view(array [][]float64, by scaling) *mat.Dense {
 	m := mat.NewDense(len(s.rows), len(s.columns), nil)
 	for a, i := range s.rows {
 		for b, j := range s.columns {
-			m.Set(a, b, finite(by.rows[a]*array[i][j]*by.columns[b]))
+			m.Set(a, b, bounded(by.rows[a]*array[i][j]*by.columns[b]))
 		}
 	}
 	return m
@@ -60,7 +62,7 @@ func (s part) balance() scaling {
 			length = math.Hypot(length, gain(at))
 		}
 		if length > 0 {
-			*factor = finite(1 / length)
+			*factor = bounded(1 / length)
 		}
 	}
 	for range sweeps {

@@ -9,6 +9,7 @@ import (
 
 	"doublestep/control/interaction/internal/norms"
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // leastDoubt is the share of a gain that is always in doubt.
@@ -45,11 +46,11 @@ func newPlant(p Problem) *plant {
 		}
 		return 1
 	}
-	pl.k = table(rows, columns, func(i, j int) float64 { return finite(pl.g[i][j].Gain() * ramp(i, j)) })
+	pl.k = table(rows, columns, func(i, j int) float64 { return bounded(pl.g[i][j].Gain() * ramp(i, j)) })
 	pl.doubt = table(rows, columns, func(i, j int) float64 {
 		given := 0.0
 		if i < len(p.Doubt) && j < len(p.Doubt[i]) {
-			given = finite(p.Doubt[i][j] * ramp(i, j))
+			given = bounded(p.Doubt[i][j] * ramp(i, j))
 		}
 		return math.Hypot(given, leastDoubt*pl.k[i][j])
 	})
@@ -59,13 +60,13 @@ func newPlant(p Problem) *plant {
 
 // usable reports whether v is n finite numbers above 0.
 func usable(v []float64, n int) bool {
-	return len(v) == n && !slices.ContainsFunc(v, func(x float64) bool { return !(x > 0) || math.IsInf(x, 0) })
+	return len(v) == n && !slices.ContainsFunc(v, func(x float64) bool { return !numeric.Positive(x) })
 }
 
 // settling returns g's settling time or, if it has none, three times its time constants.
 func settling(g lti.Transfer) float64 {
 	if t := g.SettlingTime(); !math.IsInf(t, 0) {
-		return finite(t)
+		return bounded(t)
 	}
 	t := g.Delay
 	for _, pole := range lti.Roots(g.Den) {
@@ -73,7 +74,7 @@ func settling(g lti.Transfer) float64 {
 			t += 3 / cmplx.Abs(pole)
 		}
 	}
-	return finite(t)
+	return bounded(t)
 }
 
 // deadTime returns g's delay and the time lost to its inverse response, 1/z

@@ -15,7 +15,7 @@ func relativeGains(k *mat.Dense) [][]float64 {
 		return nil
 	}
 	n, _ := k.Dims()
-	return table(n, n, func(a, b int) float64 { return finite(k.At(a, b) * inverse.At(b, a)) })
+	return table(n, n, func(a, b int) float64 { return bounded(k.At(a, b) * inverse.At(b, a)) })
 }
 
 func (s part) relativeGains() [][]float64 { return relativeGains(s.view(s.k, s.balance())) }
@@ -31,7 +31,7 @@ func generalRelativeGains(k *mat.Dense, rank int) [][]float64 {
 			inverse += d.u.At(a, n) * d.v.At(b, n) / value
 		}
 		// Six decimals, as what lies below them is rounding.
-		return finite(math.Round(1e6*k.At(a, b)*inverse)/1e6) + 0
+		return bounded(math.Round(1e6*k.At(a, b)*inverse)/1e6) + 0
 	})
 }
 
@@ -45,7 +45,7 @@ func niederlinski(k *mat.Dense, columns []int) float64 {
 			ordered.Set(a, b, k.At(a, column)/k.At(a, columns[a]))
 		}
 	}
-	return finite(mat.Det(ordered))
+	return bounded(mat.Det(ordered))
 }
 
 func (pl *plant) whole() *Whole {

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // selection is the square part that is to have loops, and why the rest has none.
@@ -149,5 +151,5 @@ func weightsOf(given []float64, n int) []float64 {
 
 // largest returns the index of the value of greatest magnitude.
 func largest(n int, value func(int) float64) int {
-	return slices.MaxFunc(count(n), func(x, y int) int { return cmp.Compare(math.Abs(value(x)), math.Abs(value(y))) })
+	return slices.MaxFunc(numeric.Span(0, n), func(x, y int) int { return cmp.Compare(math.Abs(value(x)), math.Abs(value(y))) })
 }

@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 	"strings"
+
+	"doublestep/control/numeric"
 )
 
 // Structure is how a pairing's loops hang together. Loops are named by their outputs.
@@ -83,10 +85,10 @@ func (s part) structure(responses []response) Structure {
 	connected := closure(n, func(a, b int) bool { return strength[a][b]+strength[b][a] > 0 })
 	// A loop is disturbed by more loops than is any loop upstream of it.
 	sources := func(a int) int {
-		return len(slices.DeleteFunc(count(n), func(b int) bool { return !disturbed[a][b] }))
+		return len(slices.DeleteFunc(numeric.Span(0, n), func(b int) bool { return !disturbed[a][b] }))
 	}
 	st := Structure{Cascades: s.cascades()}
-	for _, loops := range classes(count(n), func(a, b int) bool { return connected[a][b] }) {
+	for _, loops := range classes(numeric.Span(0, n), func(a, b int) bool { return connected[a][b] }) {
 		slices.SortStableFunc(loops, func(a, b int) int { return cmp.Compare(sources(a), sources(b)) })
 		var block Block
 		for _, stage := range classes(loops, func(a, b int) bool { return disturbed[a][b] && disturbed[b][a] }) {

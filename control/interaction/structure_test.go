@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 func TestBlocksAndStagesAreFound(t *testing.T) {
@@ -135,7 +136,7 @@ func TestUnsafeSubsetMatchesEveryDeterminant(t *testing.T) {
 		}
 		want := false
 		for set := 1; set < 1<<n; set++ {
-			want = want || negative(slices.DeleteFunc(count(n), func(i int) bool { return set>>i&1 == 0 }))
+			want = want || negative(slices.DeleteFunc(numeric.Span(0, n), func(i int) bool { return set>>i&1 == 0 }))
 		}
 		got := newPlant(problem(k)).all().unsafeSubset()
 		if (got != nil) != want || got != nil && !negative(got) {

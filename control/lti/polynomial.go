@@ -1,11 +1,12 @@
 package lti
 
 import (
-	"math"
 	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // Convolve returns the product of two polynomials.
@@ -34,7 +35,7 @@ func Roots(p []float64) []complex128 {
 	companion := mat.NewDense(n, n, nil)
 	for i := range n {
 		v := -p[i+1] / p[0]
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !numeric.Finite(v) {
 			return failed
 		}
 		companion.Set(0, i, v)

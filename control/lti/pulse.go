@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // Pulse is a pulse transfer function, in rising powers of the backward shift q:
@@ -59,7 +61,7 @@ func FromRoots(roots []complex128) []float64 {
 // Validate says why p cannot be run, if it cannot.
 func (p Pulse) Validate() error {
 	switch sum := floats.Norm(p.Num, 1) + floats.Norm(p.Den, 1); {
-	case math.IsNaN(sum) || math.IsInf(sum, 0):
+	case !numeric.Finite(sum):
 		return errors.New("num and den must be finite numbers")
 	case len(p.Num) == 0 || len(p.Den) == 0 || p.Num[0] == 0 || p.Den[0] == 0:
 		return errors.New("num and den must each start with a coefficient that is not 0")

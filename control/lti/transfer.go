@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // Transfer is the transfer function Num(s)/Den(s)·exp(−Delay·s). The zero
@@ -32,7 +34,7 @@ func (g Transfer) IsZero() bool { return len(trim(g.Num)) == 0 }
 // Validate says why g cannot be simulated, if it cannot.
 func (g Transfer) Validate() error {
 	for _, v := range slices.Concat(g.Num, g.Den, []float64{g.Delay}) {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !numeric.Finite(v) {
 			return errors.New("num, den and delay must be finite numbers")
 		}
 	}

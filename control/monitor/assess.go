@@ -8,6 +8,7 @@ import (
 
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 )
 
 // Running is a window with the loops that ran in it.
@@ -127,12 +128,12 @@ func (r Running) measure() ([]Loop, []multiloop.State, [][]float64, error) {
 		for at, setpoint := range r.Setpoints[s.Output] {
 			if e[at] = setpoint - r.Y[s.Output][at] - expected[k][at]; at < r.lead() {
 				e[at] = math.NaN()
-			} else if finite(e[at]) {
+			} else if numeric.Finite(e[at]) {
 				readings, squares = readings+1, squares+e[at]*e[at]
-			} else if at > 0 && finite(setpoint) {
+			} else if at > 0 && numeric.Finite(setpoint) {
 				e[at] = e[at-1] // an analyser's result stands until the next
 			}
-			if u := r.U[s.Input][at]; finite(setpoint) {
+			if u := r.U[s.Input][at]; numeric.Finite(setpoint) {
 				if auto++; min(u-ends[0], ends[1]-u) <= saturationShare*(ends[1]-ends[0]) {
 					pinned++
 				}
@@ -155,7 +156,7 @@ func (r Running) expect(c *multiloop.Controller) (expected, inputs [][]float64) 
 		for k := range c.Loops {
 			s := &c.Loops[k]
 			now, was := r.Setpoints[s.Output][at], r.Setpoints[s.Output][last]
-			if s.Auto, driven[s.Input] = finite(now), finite(now); finite(now - was) {
+			if s.Auto, driven[s.Input] = numeric.Finite(now), numeric.Finite(now); numeric.Finite(now - was) {
 				s.Setpoint += now - was
 			} else {
 				s.Setpoint = y[s.Output]

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // instrumental is regress by instrumental variables. outside[j] is the part of
@@ -55,7 +57,7 @@ func instrumental(e []float64, z, outside [][]float64, lead int, period float64)
 			break
 		}
 		_, _ = factors.SolveTo(&step, &slope), factors.InverseTo(&curvature)
-		if step.IsEmpty() || curvature.IsEmpty() || !finite(mat.Sum(&step)) {
+		if step.IsEmpty() || curvature.IsEmpty() || !numeric.Finite(mat.Sum(&step)) {
 			break
 		}
 		for j := range m {

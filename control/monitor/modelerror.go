@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Gain is a gain now, as a multiple of the model's.
@@ -83,7 +84,7 @@ func (w Window) predictions(periods []float64, outside [][]float64) []prediction
 	for i, row := range w.Model.Matrix() {
 		p := &all[i]
 		for k, y := range w.Y[i] {
-			if finite(y) {
+			if numeric.Finite(y) {
 				if p.scans = append(p.scans, k); k < w.lead() {
 					p.lead++
 				}
@@ -119,7 +120,6 @@ const (
 	widening = 1.5
 	// shapeDoubt is the deviation that a commissioning model's own errors add.
 	shapeDoubt = 0.04
-	z95        = 1.96
 )
 
 func (w Window) modelError(predictions []prediction) (found ModelError) {
@@ -132,8 +132,8 @@ func (w Window) modelError(predictions []prediction) (found ModelError) {
 		for s, j := range p.inputs {
 			share := sizes[s+1] / floats.Max(sizes)
 			ratio, deviation := 1+p.fit.change[s], math.Hypot(widening*p.fit.deviation[s], shapeDoubt/math.Sqrt(max(share, 0.01)))
-			if finite(ratio + deviation + share) {
-				found.Paths = append(found.Paths, Path{w.Model.Inputs[j], w.Model.Outputs[i], Gain{ratio, z95 * deviation}, share})
+			if numeric.Finite(ratio + deviation + share) {
+				found.Paths = append(found.Paths, Path{w.Model.Inputs[j], w.Model.Outputs[i], Gain{ratio, numeric.Z95 * deviation}, share})
 				weights[j], sums[j] = weights[j]+1/(deviation*deviation), sums[j]+ratio/(deviation*deviation)
 			}
 		}
@@ -143,7 +143,7 @@ func (w Window) modelError(predictions []prediction) (found ModelError) {
 		if weight == 0 {
 			continue
 		}
-		v := Valve{w.Model.Inputs[j], Gain{sums[j] / weight, z95 * max(1/math.Sqrt(weight), shapeDoubt)}}
+		v := Valve{w.Model.Inputs[j], Gain{sums[j] / weight, numeric.Z95 * max(1/math.Sqrt(weight), shapeDoubt)}}
 		if found.Valves = append(found.Valves, v); v.Changed() && math.Abs(v.Ratio-1)/v.Doubt > surest {
 			found.Suspect, surest = v.Input, math.Abs(v.Ratio-1)/v.Doubt
 		}
@@ -159,7 +159,7 @@ func (w Window) instead(p *prediction, j int, g lti.Transfer, u []float64, least
 		switch {
 		case p.inputs[s] == j:
 			floats.Add(miss, other)
-		case p.fit.deviation[s] < knownDoubt/z95:
+		case p.fit.deviation[s] < knownDoubt/numeric.Z95:
 			floats.AddScaled(miss, -p.fit.change[s], other)
 		default:
 			floats.AddScaled(miss, -p.direct.change[s], other)

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/numeric"
 )
 
 // Oscillation is a regular swing in a loop's error.
@@ -25,13 +27,13 @@ const (
 func autocovariance(x []float64) []float64 {
 	sum, n := 0.0, 0.0
 	for _, v := range x {
-		if finite(v) {
+		if numeric.Finite(v) {
 			sum, n = sum+v, n+1
 		}
 	}
 	padded := make([]float64, 2<<int(math.Ceil(math.Log2(float64(len(x))))))
 	for k, v := range x {
-		if finite(v) {
+		if numeric.Finite(v) {
 			padded[k] = v - sum/n
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/numeric"
 )
 
 // regression explains a prediction error e by signals z:
@@ -127,7 +129,7 @@ func regress(e []float64, z [][]float64, lead int, period float64) regression {
 			break
 		}
 		_, _ = factors.SolveVecTo(&step, slope), factors.InverseTo(&covariance) // they only warn of the scaling
-		if step.IsEmpty() || covariance.IsEmpty() || !finite(mat.Sum(&step)) {
+		if step.IsEmpty() || covariance.IsEmpty() || !numeric.Finite(mat.Sum(&step)) {
 			break
 		}
 		cost := func(at *mat.Dense, x []float64) float64 { return at.At(0, 0) + prior*floats.Dot(x[:m], x[:m]) }

@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -55,5 +54,3 @@ func (w Window) respond(g lti.Transfer, u []float64) []float64 {
 	g.Sample(w.Sample).Filter(y, moves)
 	return y
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

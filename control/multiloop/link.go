@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // Link adds a share of the moves that one loop makes on its input, From, to the
@@ -54,7 +56,7 @@ func newLink(l Link, loops []Loop, dt float64) (link, error) {
 	switch sum := l.Gain + l.Initial + l.Lag + l.Delay; {
 	case from < 0 || to < 0 || from == to:
 		return link{}, errors.New("it must join the inputs of two loops")
-	case math.IsNaN(sum) || math.IsInf(sum, 0) || min(l.Lag, l.Delay) < 0:
+	case !numeric.Finite(sum) || min(l.Lag, l.Delay) < 0:
 		return link{}, errors.New("its settings must be finite numbers, and lag and delay not negative")
 	case !(dt > 0) || l.Delay > longestDelay*dt:
 		return link{}, errors.New("its delay is too long for the sample interval")

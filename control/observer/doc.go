@@ -7,5 +7,3 @@ import "errors"
 const memoryVersion = 1
 
 var errOtherMemory = errors.New("the saved memory is that of another observer or version")
-
-func finite(v float64) bool { return v-v == 0 }

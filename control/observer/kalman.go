@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // Model is a nonlinear plant, as a Kalman filter sees it. A parameter to be
@@ -55,12 +57,12 @@ func NewKalman(m Model) (*Kalman, error) {
 	vector := func(size int) []float64 { return make([]float64, size) }
 	k := &Kalman{m, KalmanMemory{memoryVersion, vector(n), vector(n * n)}, vector(n * n), vector(n * n), vector(n), vector(n), vector(n)}
 	for i, s := range m.States {
-		if !finite(s.Start+s.Doubt*s.Doubt+s.Drift*s.Drift) || min(s.Doubt, s.Drift) < 0 || !(s.Low <= s.High) {
+		if !numeric.Finite(s.Start+s.Doubt*s.Doubt+s.Drift*s.Drift) || min(s.Doubt, s.Drift) < 0 || !(s.Low <= s.High) {
 			return nil, errors.New("a state needs a start, a doubt and a drift that are not negative, and low not above high")
 		}
 		k.memory.Estimate[i], k.memory.Covariance[i*n+i] = s.Start, s.Doubt*s.Doubt
 	}
-	if n == 0 || slices.ContainsFunc(m.Noise, func(v float64) bool { return !(v*v > 0) || v < 0 || !finite(v*v) }) {
+	if n == 0 || slices.ContainsFunc(m.Noise, func(v float64) bool { return !(v*v > 0) || v < 0 || !numeric.Finite(v*v) }) {
 		return nil, errors.New("a filter needs a state, and each reading a noise above 0")
 	}
 	return k, nil
@@ -108,7 +110,7 @@ func (k *Kalman) Predict(u []float64) error {
 			k.product[i*n+j] = floats.Dot(k.slopes[i*n:][:n], p[j*n:][:n])
 		}
 	}
-	if !finite(floats.Sum(k.next) + floats.Norm(k.product, 1)*floats.Norm(k.slopes, 1)) {
+	if !numeric.Finite(floats.Sum(k.next) + floats.Norm(k.product, 1)*floats.Norm(k.slopes, 1)) {
 		return ErrModel
 	}
 	copy(x, k.next)
@@ -146,7 +148,7 @@ func (k *Kalman) Correct(readings []float64) (surprise float64) {
 			spread[i] = floats.Dot(p[i*n:][:n], slopes)
 		}
 		miss, variance := y-k.model.Measure(r, x), max(0, floats.Dot(slopes, spread))+k.model.Noise[r]*k.model.Noise[r]
-		if !finite(miss + variance) {
+		if !numeric.Finite(miss + variance) {
 			continue
 		}
 		size := math.Abs(miss) / math.Sqrt(variance)

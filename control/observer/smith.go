@@ -9,6 +9,7 @@ import (
 	"sort"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // SmithSettings are a predictor's model and tuning. Times are seconds, and zero values are the defaults.
@@ -73,7 +74,7 @@ const pastPoints = 600
 // NewSmith returns a predictor that is scanned every dt seconds.
 func NewSmith(s SmithSettings, dt float64) (*Smith, error) {
 	s.Trust, s.Oldest = cmp.Or(s.Trust, 1), cmp.Or(s.Oldest, 86400)
-	if !finite(s.Smoothing+s.Oldest+s.MaxError) || min(s.Smoothing, s.Oldest, s.MaxError) < 0 || !(s.Trust > 0 && s.Trust <= 1) || s.Start != nil && !finite(*s.Start) {
+	if !numeric.Finite(s.Smoothing+s.Oldest+s.MaxError) || min(s.Smoothing, s.Oldest, s.MaxError) < 0 || !(s.Trust > 0 && s.Trust <= 1) || s.Start != nil && !numeric.Finite(*s.Start) {
 		return nil, errors.New("trust must be above 0 and at most 1, and smoothing, oldest and max_error must not be negative")
 	}
 	p := &Smith{settings: s, dt: dt, memory: SmithMemory{Version: memoryVersion, Past: make([]moment, 0, pastPoints+3)}}
@@ -117,7 +118,7 @@ func (p *Smith) Step(time float64, signals []float64) {
 	p.missingSignal = false
 	for at, v := range signals {
 		path := &m.Paths[at]
-		if !finite(v) {
+		if !numeric.Finite(v) {
 			p.missingSignal = true
 			continue
 		}
@@ -169,7 +170,7 @@ func (p *Smith) Last() (sampled, miss float64) {
 // latest sample replaces the first. With an error nothing has changed.
 func (p *Smith) Result(value, sampled float64) error {
 	m := &p.memory
-	if !finite(value + sampled) {
+	if !numeric.Finite(value + sampled) {
 		return errors.New("a result and its time must be numbers")
 	}
 	switch n := len(m.Past); {

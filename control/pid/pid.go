@@ -12,6 +12,8 @@ package pid
 import (
 	"errors"
 	"math"
+
+	"doublestep/control/numeric"
 )
 
 // Settings are in engineering units and seconds, with the sign in Kc.
@@ -37,7 +39,7 @@ func (s Settings) weight() float64 {
 
 // Validate says why s cannot run, if it cannot.
 func (s Settings) Validate() error {
-	if sum := s.Kc + s.Ti + s.Td + s.Tf + s.weight(); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if sum := s.Kc + s.Ti + s.Td + s.Tf + s.weight(); !numeric.Finite(sum) {
 		return errors.New("the settings must be finite numbers")
 	}
 	if s.Kc == 0 || min(s.Ti, s.Td, s.Tf, s.weight()) < 0 {
@@ -123,7 +125,7 @@ func (c *Controller) Move() float64 { return c.move }
 // the next step does not take it for a limit, and returns the sum. An input that
 // the step held stays held, and a sum that is not finite is left out.
 func (c *Controller) Add(u, increment float64) float64 {
-	if sum := u + increment; c.last.Running && !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+	if sum := u + increment; c.last.Running && numeric.Finite(sum) {
 		c.last.Asked = sum
 		return sum
 	}

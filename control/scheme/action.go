@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"doublestep/control/numeric"
 )
 
 // Action is what a person does to a block. Of its parts, the mode is set first.
@@ -138,7 +140,7 @@ func pick(what string, names []string, of string) (int, error) {
 
 func within(what string, v float64, r Range) error {
 	switch {
-	case !finite(v):
+	case !numeric.Finite(v):
 		return fmt.Errorf("the %s must be a finite number", what)
 	case r.Clamp(v) != v:
 		return fmt.Errorf("the %s must be from %v to %v, and not %v", what, r[0], r[1], v)
@@ -177,7 +179,7 @@ func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*Out, error) {
 		return nil, errors.New("its output can be set only in manual")
 	case out.input >= 0 && s.withheld[out.input]:
 		return nil, fmt.Errorf("%q is in other hands for now", s.plant.Inputs[out.input].Name)
-	case out.input >= 0 && finite(s.time) && !finite(s.values[out.input]):
+	case out.input >= 0 && numeric.Finite(s.time) && !numeric.Finite(s.values[out.input]):
 		return nil, fmt.Errorf("%q cannot be read, so it is not written", s.plant.Inputs[out.input].Name)
 	case !out.wanted() || n.mode == Manual && slices.ContainsFunc(out.takers, func(in *In) bool { return in.leftOut }):
 		return nil, errors.New("nothing acts on its output; put the block after it in remote or auto, or set that one's output")
@@ -191,7 +193,7 @@ func (s *Scheme) result(n *node, value, sampled float64) error {
 	switch {
 	case !ok:
 		return errors.New("it takes no laboratory results")
-	case !finite(value) || !finite(sampled):
+	case !numeric.Finite(value) || !numeric.Finite(sampled):
 		return errors.New("a result and its time of sampling must be finite numbers")
 	case !(sampled <= s.time+s.plant.Interval):
 		return errors.New("the time of sampling is in the future")
@@ -264,7 +266,7 @@ func (s *Scheme) Writer(input int) (block string, active bool) {
 	for _, n := range s.nodes {
 		for _, out := range n.outs {
 			if out.input == input {
-				return n.Name, n.mode != Manual || finite(float64(out.Target))
+				return n.Name, n.mode != Manual || numeric.Finite(float64(out.Target))
 			}
 		}
 	}

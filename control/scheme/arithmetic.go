@@ -1,6 +1,10 @@
 package scheme
 
-import "fmt"
+import (
+	"fmt"
+
+	"doublestep/control/numeric"
+)
 
 // Station is a value that a person sets, as its set point.
 type Station struct {
@@ -90,7 +94,7 @@ func (c *ratioBlock) Answer() {
 		back.Real, back.NoRise, back.NoFall, back.Resolution = 1/back.Real, back.NoFall, back.NoRise, back.Resolution/(back.Real*back.Real)
 	}
 	if c.of.Steered {
-		if back.Real, back.Unselected = c.remote.Value, false; !finite(back.Real) {
+		if back.Real, back.Unselected = c.remote.Value, false; !numeric.Finite(back.Real) {
 			back.Real = 1
 		}
 	}

@@ -3,6 +3,7 @@ package scheme
 import (
 	"math"
 
+	"doublestep/control/numeric"
 	"doublestep/control/optimiser"
 )
 
@@ -72,7 +73,7 @@ func (a *averagingLevel) Step(t Tick) error {
 }
 
 func (a *averagingLevel) Track(t Tick) {
-	if !finite(a.level.Value) || !finite(a.out.Real) {
+	if !numeric.Finite(a.level.Value) || !numeric.Finite(a.out.Real) {
 		a.Memory, a.balance.Value, a.left.Value = averagingMemory{}, nan, nan
 		return
 	}

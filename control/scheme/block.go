@@ -3,6 +3,8 @@ package scheme
 import (
 	"encoding/json"
 	"math"
+
+	"doublestep/control/numeric"
 )
 
 // Block is a block at work. In every scan it gets one call, of Step or of
@@ -129,7 +131,7 @@ type ease struct {
 // next returns this scan's offset. The first is gap, and the last comes after that many scans.
 func (e *ease) next(gap, scans float64) float64 {
 	switch {
-	case !e.Begun && finite(gap):
+	case !e.Begun && numeric.Finite(gap):
 		*e = ease{gap, math.Abs(gap) / scans, true}
 	case math.Abs(e.Offset) <= e.Fade:
 		*e = ease{Begun: true}
@@ -206,7 +208,7 @@ type Number float64
 
 // MarshalJSON implements json.Marshaler.
 func (n Number) MarshalJSON() ([]byte, error) {
-	if !finite(float64(n)) {
+	if !numeric.Finite(float64(n)) {
 		return []byte("null"), nil
 	}
 	return json.Marshal(float64(n))

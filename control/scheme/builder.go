@@ -9,8 +9,6 @@ import (
 
 var nan = math.NaN()
 
-func finite(v float64) bool { return v-v == 0 }
-
 // Plant is the signals that a scheme can be wired to.
 type Plant struct {
 	// Interval is the time between scans, in seconds.

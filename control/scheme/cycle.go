@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"doublestep/control/cyclic"
+	"doublestep/control/numeric"
 	"doublestep/control/observer"
 )
 
@@ -190,7 +191,7 @@ func (c *cycle) Restore(saved []byte) error {
 // follow counts the scan that has passed, and brings the observer up to date with it.
 func (c *cycle) follow(t Tick) error {
 	m, scans := &c.memory, 1+min(t.Missed, 100)
-	if step := int(math.Round(c.out.Real)); finite(c.out.Real) && step != m.Step {
+	if step := int(math.Round(c.out.Real)); numeric.Finite(c.out.Real) && step != m.Step {
 		if m.Step, m.Elapsed = step, 0; step >= 1 && step <= cyclic.Steps {
 			m.Plan.Left = m.Plan.Lengths[step-1]
 		}
@@ -211,7 +212,7 @@ func (c *cycle) follow(t Tick) error {
 	}
 	c.observer.Correct(c.readings[:])
 	for k, in := range [...]*In{c.purity, c.pressure} {
-		if m.Unseen[k] += scans; finite(in.Value) {
+		if m.Unseen[k] += scans; numeric.Finite(in.Value) {
 			m.Unseen[k] = 0
 		}
 	}
@@ -229,7 +230,7 @@ func (c *cycle) Step(t Tick) error {
 		return nil
 	}
 	if c.observer != nil {
-		c.blind.On = lost || max(m.Unseen[0], m.Unseen[1]) > c.usual[0]+c.usual[1]+c.usual[2]+c.usual[3] || !finite(c.setpoint.Value)
+		c.blind.On = lost || max(m.Unseen[0], m.Unseen[1]) > c.usual[0]+c.usual[1]+c.usual[2]+c.usual[3] || !numeric.Finite(c.setpoint.Value)
 	}
 	switch {
 	case c.observer == nil || c.blind.On:

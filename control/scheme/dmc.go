@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"doublestep/control/dmc"
+	"doublestep/control/numeric"
 )
 
 // DMC is the controller of package dmc, whose Design explains the tuning.
@@ -145,7 +146,7 @@ func (c *dmcBlock) addOutput(b *Builder, i int) (dmc.Output, Range) {
 	if output.Weight > 0 {
 		within := Range{max(limits[0], -math.MaxFloat32), min(limits[1], math.MaxFloat32)}
 		b.Need(spec.Setpoint == nil || within.Clamp(*spec.Setpoint) == *spec.Setpoint, key+"setpoint", "must be from %v to %v", limits[0], limits[1])
-		if !finite(limits[0]) && !finite(limits[1]) {
+		if !numeric.Finite(limits[0]) && !numeric.Finite(limits[1]) {
 			within = Range{}
 		}
 		setpoint = b.Setpoint(setpointName(spec.Name, len(c.spec.Outputs)), in, spec.Setpoint, within)
@@ -247,9 +248,9 @@ func (c *dmcBlock) adapt(t Tick) error {
 		return nil
 	}
 	interval, _ := c.Steps()
-	c.unadapted.On = !finite(c.observer.Value)
+	c.unadapted.On = !numeric.Finite(c.observer.Value)
 	for _, path := range c.adapted {
-		if finite(c.observer.Value) {
+		if numeric.Finite(c.observer.Value) {
 			filter.StepResponse(c.response, path.reading, path.signal, int(math.Round(interval/t.DT)), filter.u)
 			c.unadapted.On = c.Adapt(path.output, path.input, c.response) != nil || c.unadapted.On
 		}

@@ -1,6 +1,10 @@
 package scheme
 
-import "math"
+import (
+	"math"
+
+	"doublestep/control/numeric"
+)
 
 // Feedforward passes a signal through Gain·(Lead·s + 1)/(Lag·s + 1)·exp(−Delay·s).
 type Feedforward struct {
@@ -85,7 +89,7 @@ type filterBlock struct {
 }
 
 func (c *filterBlock) Step(t Tick) error {
-	if !finite(c.out.Value) || c.out.Open && c.of.Steered {
+	if !numeric.Finite(c.out.Value) || c.out.Open && c.of.Steered {
 		c.out.Value = c.of.Value
 	}
 	c.out.Value -= math.Expm1(-t.DT*float64(t.Missed+1)/c.lag) * (c.of.Value - c.out.Value)

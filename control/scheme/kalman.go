@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"doublestep/control/numeric"
 	"doublestep/control/observer"
 	"doublestep/control/scheme/internal/formula"
 )
@@ -125,7 +126,7 @@ func (c *kalmanBlock) Step(t Tick) error {
 	for r, in := range c.readings {
 		c.y[r] = in.Value
 		if i := c.measured[r]; !c.started && c.spec.States[i].Start == nil {
-			if !finite(in.Value) {
+			if !numeric.Finite(in.Value) {
 				return errNoFirstReading
 			}
 			c.Estimate()[i] = in.Value

@@ -1,5 +1,7 @@
 package scheme
 
+import "doublestep/control/numeric"
+
 // BasicKinds are the blocks that any control system has.
 type BasicKinds struct {
 	PID         *PID         `json:"pid,omitempty"`
@@ -27,7 +29,7 @@ func (b Back) scaled(gain, bias float64) Back {
 	if gain < 0 {
 		b.NoRise, b.NoFall = b.NoFall, b.NoRise
 	}
-	if !finite(b.Real) {
+	if !numeric.Finite(b.Real) {
 		return Back{Real: nan, Open: true}
 	}
 	return b
@@ -37,7 +39,7 @@ func (b Back) scaled(gain, bias float64) Back {
 // calculation's own output is b.
 func (b Back) kept(in *In, gain float64) Back {
 	b = b.scaled(gain, 0)
-	if b.Real, b.Unselected = in.Value, false; !finite(b.Real) {
+	if b.Real, b.Unselected = in.Value, false; !numeric.Finite(b.Real) {
 		b.Real, b.Open = 0, true
 	}
 	return b

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // ModelKinds are the blocks that work from a model of the plant.
@@ -87,7 +88,7 @@ type disturbance struct {
 }
 
 func (d disturbance) read() float64 {
-	d.lost.On = !finite(d.in.Value)
+	d.lost.On = !numeric.Finite(d.in.Value)
 	return d.in.Value
 }
 

@@ -3,6 +3,8 @@ package scheme
 import (
 	"fmt"
 	"math"
+
+	"doublestep/control/numeric"
 )
 
 // HighSelect passes on the highest of its signals.
@@ -119,7 +121,7 @@ type clampBlock struct {
 func (c *clampBlock) Step(t Tick) error {
 	within := c.limits.Clamp(c.of.Value)
 	v := within
-	if last := c.out.Value; c.rate > 0 && finite(last) && (!c.out.Open || !c.of.Steered) {
+	if last := c.out.Value; c.rate > 0 && numeric.Finite(last) && (!c.out.Open || !c.of.Steered) {
 		v = min(max(v, last-c.rate*t.DT), last+c.rate*t.DT)
 	}
 	c.out.Value, c.low.On, c.high.On, c.slow.On = v, c.of.Value < within, c.of.Value > within, v != within

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"doublestep/control/numeric"
 	"doublestep/control/optimiser"
 )
 
@@ -178,7 +179,7 @@ func (p *pusher) Step(Tick) error {
 func (p *pusher) pose() error {
 	blend, total := &p.blend, 0.0
 	blend.Flow, blend.Consistency, blend.Weights = max(p.demand.Value, 0), p.consistency.Value, p.weights
-	if p.level != nil && finite(p.level.Value) {
+	if p.level != nil && numeric.Finite(p.level.Value) {
 		blend.Weights.Flow *= 1 + p.Urgency.Weight*math.Abs(p.level.Value-p.Urgency.Target)
 	}
 	for _, s := range p.stocks {
@@ -192,7 +193,7 @@ func (p *pusher) pose() error {
 		for _, out := range [...]*Out{s.flow, s.consistency} {
 			if out.Range.Span() <= 0 || out.Range[0] < 0 {
 				return errPusherRange
-			} else if !finite(out.Real) {
+			} else if !numeric.Finite(out.Real) {
 				return errPusherLost
 			}
 		}
@@ -204,7 +205,7 @@ func (p *pusher) pose() error {
 		if s.consistency.Open {
 			stock.Consistency = optimiser.Limits{now.Consistency, now.Consistency}
 		}
-		if supply := s.supply.Value; finite(supply) {
+		if supply := s.supply.Value; numeric.Finite(supply) {
 			stock.Consistency = optimiser.Limits{min(stock.Consistency[0], max(supply, 0)), min(stock.Consistency[1], max(supply, 0))}
 		} else {
 			p.blind.On = true

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 const (
@@ -78,7 +80,7 @@ func (s *Scheme) Step(time float64, inputs, readings []float64) []float64 {
 func (s *Scheme) answer(n *node) {
 	for _, out := range n.outs {
 		out.Back = s.back(out)
-		out.Open = out.Open || !finite(out.Real)
+		out.Open = out.Open || !numeric.Finite(out.Real)
 		if out.heard = !out.Open; n.mode == Manual {
 			out.Open = true
 		}
@@ -112,7 +114,7 @@ func (s *Scheme) back(out *Out) Back {
 	switch {
 	case out.input >= 0:
 		return Back{Real: s.values[out.input], Open: s.withheld[out.input], Resolution: s.plant.Inputs[out.input].Resolution}
-	case len(out.takers) == 0 && !finite(last):
+	case len(out.takers) == 0 && !numeric.Finite(last):
 		return Back{Real: out.Range.Clamp(0)}
 	case len(out.takers) == 0:
 		return Back{Real: last}
@@ -122,10 +124,10 @@ func (s *Scheme) back(out *Out) Back {
 	all, low, high := Back{Real: nan, Open: true, NoRise: true, NoFall: true, Unselected: true}, math.Inf(1), math.Inf(-1)
 	for _, in := range out.takers {
 		b := in.Back
-		if !finite(all.Real) {
+		if !numeric.Finite(all.Real) {
 			all.Real = b.Real
 		}
-		if b.Open || !finite(b.Real) {
+		if b.Open || !numeric.Finite(b.Real) {
 			continue
 		}
 		all.Open, low, high = false, min(low, b.Real), max(high, b.Real)
@@ -133,7 +135,7 @@ func (s *Scheme) back(out *Out) Back {
 		all.NoFall = all.NoFall && (b.NoFall || b.Unselected && b.Real > last)
 		all.Unselected, all.Resolution = all.Unselected && b.Unselected, max(all.Resolution, b.Resolution)
 	}
-	if !all.Open && finite(last) {
+	if !all.Open && numeric.Finite(last) {
 		all.Real = min(max(last, low), high)
 		all.Unselected = all.Unselected && all.Real != last
 	}
@@ -146,19 +148,19 @@ func (s *Scheme) load(n *node) {
 	for _, in := range n.ins {
 		from := in.from.node
 		doubtful := from != nil && from.doubtful
-		if in.Value = *in.from.value; doubtful && in.use == read || !finite(in.Value) {
+		if in.Value = *in.from.value; doubtful && in.use == read || !numeric.Finite(in.Value) {
 			in.Value = nan
 		}
 		in.idle = from != nil && from.idle()
 		if in.optional || in.use == remote && n.mode != Remote {
 			continue
 		}
-		if n.doubtful = n.doubtful || doubtful && !n.controller; !finite(in.Value) && n.bad == "" {
+		if n.doubtful = n.doubtful || doubtful && !n.controller; !numeric.Finite(in.Value) && n.bad == "" {
 			n.bad = in.Name
 		}
 	}
 	for _, sp := range n.setpoints {
-		if sp.of != nil && finite(sp.of.Value) && (!finite(sp.Value) || sp.tracks && !sp.pinned && n.mode == Manual) {
+		if sp.of != nil && numeric.Finite(sp.of.Value) && (!numeric.Finite(sp.Value) || sp.tracks && !sp.pinned && n.mode == Manual) {
 			sp.Value = sp.Range.Clamp(sp.of.Value)
 		}
 	}
@@ -185,7 +187,7 @@ func (s *Scheme) run(n *node, tick Tick, afresh bool) {
 		listened = listened || !out.Open
 	}
 	for _, out := range n.outs {
-		if !listened && n.bad == "" && out.input >= 0 && !finite(out.Real) {
+		if !listened && n.bad == "" && out.input >= 0 && !numeric.Finite(out.Real) {
 			n.bad = s.plant.Inputs[out.input].Name
 		}
 	}
@@ -223,13 +225,13 @@ func (s *Scheme) step(n *node, tick Tick) {
 		}
 	}
 	for _, out := range n.outs {
-		if out.Value = float64(out.Last) - out.Ease.Offset; n.controller && !finite(out.Value) {
+		if out.Value = float64(out.Last) - out.Ease.Offset; n.controller && !numeric.Finite(out.Value) {
 			out.Value = out.Real
 		}
 	}
 	n.state, n.alarm = Running, n.Step(tick)
 	for _, out := range n.outs {
-		if n.alarm == nil && !finite(out.Value) && (!out.Open || n.mode == "") {
+		if n.alarm == nil && !numeric.Finite(out.Value) && (!out.Open || n.mode == "") {
 			n.alarm = errNotFinite
 		}
 	}
@@ -276,13 +278,13 @@ func (s *Scheme) write(out *Out, v float64) float64 {
 func (s *Scheme) rest(n *node, out *Out) {
 	out.Value, out.Ease = float64(out.Last), ease{}
 	switch target := float64(out.Target); {
-	case out.input >= 0 && finite(target) && out.heard:
+	case out.input >= 0 && numeric.Finite(target) && out.heard:
 		if out.Value = s.write(out, target); out.Value == target {
 			out.Target = Number(nan)
 		}
 	case out.input >= 0:
 		out.Value, out.Target = s.values[out.input], Number(nan)
-	case n.mode != "" && finite(out.Real) && (!out.heard || !finite(out.Value)):
+	case n.mode != "" && numeric.Finite(out.Real) && (!out.heard || !numeric.Finite(out.Value)):
 		out.Value = out.Real
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"doublestep/control/numeric"
 	"doublestep/control/observer"
 )
 
@@ -64,12 +65,12 @@ func (c *smithBlock) Step(t Tick) (err error) {
 	for at, in := range c.signals {
 		c.u[at] = in.Value
 	}
-	if c.Smith.Step(t.Time, c.u); c.measure != nil && finite(c.measure.Value) {
+	if c.Smith.Step(t.Time, c.u); c.measure != nil && numeric.Finite(c.measure.Value) {
 		err = c.Result(c.measure.Value, t.Time)
 	}
 	sampled, miss := c.Last()
 	c.estimate.Value, c.ahead.Value = c.Estimates()
-	if c.miss.Value, c.age.Value = miss, t.Time-sampled; finite(sampled) {
+	if c.miss.Value, c.age.Value = miss, t.Time-sampled; numeric.Finite(sampled) {
 		c.waited = c.age.Value
 	} else {
 		c.waited += t.DT
@@ -82,7 +83,7 @@ func (c *smithBlock) Track(t Tick) { _ = c.Step(t) } // the bad reading is the a
 
 // Result implements [Sampler].
 func (c *smithBlock) Result(value, sampled float64) error {
-	if finite(value) && c.within.Clamp(value) != value {
+	if numeric.Finite(value) && c.within.Clamp(value) != value {
 		return fmt.Errorf("%g is outside the block's range, %g to %g", value, c.within[0], c.within[1])
 	}
 	return c.Smith.Result(value, sampled)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Spec is one block of a plant file's scheme. It has exactly one kind.
@@ -71,14 +72,7 @@ func (s Seconds) MarshalText() ([]byte, error) { return []byte(s.String()), nil 
 
 // String leaves out the units that are zero at the end: "1h", not "1h0m0s".
 func (s Seconds) String() string {
-	text := time.Duration(math.Round(float64(s) * 1e9)).String()
-	if strings.HasSuffix(text, "m0s") {
-		text = strings.TrimSuffix(text, "0s")
-	}
-	if strings.HasSuffix(text, "h0m") {
-		text = strings.TrimSuffix(text, "0m")
-	}
-	return text
+	return numeric.Duration(time.Duration(math.Round(float64(s) * 1e9)))
 }
 
 // UnmarshalText implements encoding.TextUnmarshaler.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"doublestep/control/numeric"
 )
 
 // Split shares one demand among several outputs, each over a part of its range.
@@ -81,12 +83,12 @@ func (c *splitBlock) Answer() {
 
 // misfit leaves out a part that is open while others work, so that the demand can pass over it.
 func (c *splitBlock) misfit(demand float64, allOpen bool) float64 {
-	if !finite(demand) {
+	if !numeric.Finite(demand) {
 		return math.Inf(1)
 	}
 	sum := 0.0
 	for k, part := range c.parts {
-		if out := c.outs[k]; finite(out.Real) && (allOpen || !out.Open) {
+		if out := c.outs[k]; numeric.Finite(out.Real) && (allOpen || !out.Open) {
 			sum += max(math.Abs(part.at(demand)-out.Real)-out.Back.Resolution, 0) / math.Abs(part.Gives.Span())
 		}
 	}

@@ -3,6 +3,8 @@ package scheme
 import (
 	"fmt"
 	"math"
+
+	"doublestep/control/numeric"
 )
 
 // ValvePosition slowly moves an inner loop's set point, or a second and cheaper
@@ -93,7 +95,7 @@ func (v *valvePosition) Step(t Tick) error {
 }
 
 func (v *valvePosition) Track(Tick) {
-	if v.watch(); finite(v.out.Real) {
+	if v.watch(); numeric.Finite(v.out.Real) {
 		v.Memory = v.out.Real
 	}
 	v.limited.On = false

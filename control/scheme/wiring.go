@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"doublestep/control/numeric"
 )
 
 const mostBlocks = 256
@@ -193,7 +195,7 @@ func (w *wiring) describe() {
 				}
 				sp.holds, sp.Unit, sp.Range = raw.Name, sp.of.Unit, cmp.Or(sp.Range, sp.of.Range, raw.Range)
 			}
-			if !finite(sp.Value) || sp.Range.Clamp(sp.Value) == sp.Value {
+			if !numeric.Finite(sp.Value) || sp.Range.Clamp(sp.Value) == sp.Value {
 				continue
 			}
 			w.builder(n).Need(false, sp.Name, "must be from %v to %v", sp.Range[0], sp.Range[1])

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"doublestep/control/numeric"
 	"doublestep/control/pid"
 )
 
@@ -120,7 +121,7 @@ func (b block) settings(g Gains, inputSpan, outputSpan float64) (pid.Settings, e
 
 // scale returns the block's gain for a gain of 1 in engineering units.
 func (b block) scale(inputSpan, outputSpan float64) (float64, error) {
-	if !positive(inputSpan) || !positive(outputSpan) {
+	if !numeric.Positive(inputSpan) || !numeric.Positive(outputSpan) {
 		return 0, fmt.Errorf("the spans must be finite and above 0, not %g for the input and %g for the output", inputSpan, outputSpan)
 	}
 	if b.rawError {
@@ -130,10 +131,8 @@ func (b block) scale(inputSpan, outputSpan float64) (float64, error) {
 }
 
 func (g Gains) validate() error {
-	if !positive(g.P) || g.I != 0 && !positive(g.I) || g.D != 0 && !positive(g.D) {
+	if !numeric.Positive(g.P) || g.I != 0 && !numeric.Positive(g.I) || g.D != 0 && !numeric.Positive(g.D) {
 		return fmt.Errorf("the gains must be finite, P above 0, and I and D not negative, not P %g, I %g and D %g", g.P, g.I, g.D)
 	}
 	return nil
 }
-
-func positive(v float64) bool { return v > 0 && !math.IsInf(v, 0) }

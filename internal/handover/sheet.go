@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
+
+	"doublestep/control/numeric"
 )
 
 // Sheet is every loop in one form.
@@ -197,6 +198,5 @@ func (e *Entry) addWeights(b block, l Loop) {
 }
 
 func number(name string, v float64, unit string) Number {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 6, 64), 64) // a formatted float always parses
-	return Number{name, rounded, unit}
+	return Number{name, numeric.Round(v, 6), unit}
 }

@@ -3,7 +3,8 @@ package logfile
 import (
 	"math"
 	"slices"
-	"strconv"
+
+	"doublestep/control/numeric"
 )
 
 // intervals lists the distances between successive known values that differ.
@@ -74,9 +75,9 @@ func spacingOf(t []float64) spacing {
 	}
 	// Shifts of regular logging, far apart, have no intervals of middling length.
 	if long >= 3 && 3*middling >= long && 25*long >= n && inLong > 0.4*total && (10*periodic < 8*n || steps[n-3] > 3.5*middle) {
-		return spacing{interval: significant(max(short, total/float64(50*n)), 3), usual: steps[n-3], irregular: true}
+		return spacing{interval: numeric.Round(max(short, total/float64(50*n)), 3), usual: steps[n-3], irregular: true}
 	}
-	period := significant(roundTo(middle, 1e9), 6)
+	period := numeric.Round(roundTo(middle, 1e9), 6)
 	if quantile(steps, 0.75)-quantile(steps, 0.25) > 1e-6 || math.Abs(inPeriod-period*float64(periodic)) > period/2 {
 		period = roundPeriod(inPeriod/float64(periodic), periodic)
 	} else if t[0] > 1e8 && middle > 1e-4 {
@@ -93,14 +94,9 @@ func spacingOf(t []float64) spacing {
 // of a jittery clock over n samples.
 func roundPeriod(mean float64, n int) float64 {
 	for digits := 1; digits < 10; digits++ {
-		if period := significant(mean, digits); math.Abs(period/mean-1) <= min(0.02, 0.5/float64(n)) {
+		if period := numeric.Round(mean, digits); math.Abs(period/mean-1) <= min(0.02, 0.5/float64(n)) {
 			return period
 		}
 	}
 	return mean
-}
-
-func significant(v float64, digits int) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64) // What was just formatted parses.
-	return rounded
 }

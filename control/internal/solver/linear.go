@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // Backend is a way to solve linear programmes. Default is Simplex, or lp_solve
@@ -20,7 +22,7 @@ type Backend interface {
 //
 // The weights must be above 0.
 func Linear(b Backend, p Problem, weights []float64) ([]float64, error) {
-	if p.validate() != nil || len(weights) != len(p.Target) || !finite(floats.Sum(weights)) || floats.Min(weights) <= 0 {
+	if p.validate() != nil || len(weights) != len(p.Target) || !numeric.Finite(floats.Sum(weights)) || floats.Min(weights) <= 0 {
 		return nil, ErrInvalid
 	}
 	s, err := p.scale()

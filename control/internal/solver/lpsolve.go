@@ -19,6 +19,8 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"doublestep/control/numeric"
 )
 
 // Default is the backend that controllers use.
@@ -36,7 +38,7 @@ func (lpSolve) minimise(s *scaled, weights []float64) (z, multipliers []float64,
 	}
 	next := len(costs)
 	for _, r := range s.rows {
-		if finite(r.penalty) {
+		if numeric.Finite(r.penalty) {
 			costs = append(costs, C.REAL(r.penalty), C.REAL(r.penalty))
 		}
 	}
@@ -63,12 +65,12 @@ func (lpSolve) minimise(s *scaled, weights []float64) (z, multipliers []float64,
 		for j, a := range r.a {
 			pair(1+2*(r.from+j), a)
 		}
-		if finite(r.penalty) {
+		if numeric.Finite(r.penalty) {
 			pair(next, 1)
 			next += 2
 		}
 		add := func(kind C.int, limit float64) {
-			if finite(limit) {
+			if numeric.Finite(limit) {
 				C.add_constraintex(lp, C.int(len(values)), &values[0], &columns[0], kind, C.REAL(limit))
 				owners = append(owners, i)
 			}

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // The ways in which a solver ends without an answer.
@@ -47,14 +49,12 @@ type Problem struct {
 	Deadline time.Time
 }
 
-func finite(v float64) bool { return v-v == 0 }
-
 func (p Problem) validate() error {
-	if len(p.Target) == 0 || !finite(floats.Sum(p.Target)) {
+	if len(p.Target) == 0 || !numeric.Finite(floats.Sum(p.Target)) {
 		return ErrInvalid
 	}
 	for _, r := range p.Rows {
-		if len(r.A) != len(p.Target) || !finite(floats.Sum(r.A)+r.Penalty) || r.Penalty < 0 ||
+		if len(r.A) != len(p.Target) || !numeric.Finite(floats.Sum(r.A)+r.Penalty) || r.Penalty < 0 ||
 			!(r.Low <= r.High) || math.IsInf(r.Low, 1) || math.IsInf(r.High, -1) {
 			return ErrInvalid
 		}

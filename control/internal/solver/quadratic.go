@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // Quadratic returns the x within the limits that minimises
@@ -32,7 +34,7 @@ func Quadratic(p Problem, h *mat.SymDense) ([]float64, error) {
 		}
 	}
 	var factor mat.Cholesky
-	if !finite(mat.Sum(form)) || !factor.Factorize(form) {
+	if !numeric.Finite(mat.Sum(form)) || !factor.Factorize(form) {
 		return nil, ErrInvalid
 	}
 	var inverse mat.TriDense
@@ -122,10 +124,10 @@ func (a *activeSet) bind(row int, sense, over float64) error {
 			full = over / free
 		}
 		step := min(partial, full)
-		if !finite(step) {
+		if !numeric.Finite(step) {
 			return ErrInfeasible
 		}
-		if finite(full) {
+		if numeric.Finite(full) {
 			for k := q; k < len(along); k++ {
 				floats.AddScaled(a.z, -step*along[k], a.axes[k])
 			}

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // scaled is a Problem in z, where x = Target + unit·z. Its rows have length 1, its
@@ -50,7 +52,7 @@ func (p Problem) scale() (*scaled, error) {
 		if to == 0 && outside && r.Penalty == 0 {
 			return nil, ErrInfeasible
 		}
-		if to > 0 && (finite(r.Low) || finite(r.High)) {
+		if to > 0 && (numeric.Finite(r.Low) || numeric.Finite(r.High)) {
 			store = append(store, r.A[from:to]...)
 			row.a = store[len(store)-(to-from):]
 			s.rows, broken = append(s.rows, row), broken || outside
@@ -136,7 +138,7 @@ func (s *scaled) audit(z, multipliers []float64) (audit, bool) {
 	for i, l := range multipliers {
 		r := &s.rows[i]
 		over := math.Abs(excess(r.dot(z), r.low, r.high))
-		if finite(r.penalty) {
+		if numeric.Finite(r.penalty) {
 			a.penalties += r.penalty * over
 			a.boundSize += r.penalty * min(over, r.slack)
 		} else if !(over <= 100*r.slack) {
@@ -146,7 +148,7 @@ func (s *scaled) audit(z, multipliers []float64) (audit, bool) {
 		if l < 0 {
 			limit = r.low
 		}
-		if l == 0 || !finite(limit) {
+		if l == 0 || !numeric.Finite(limit) {
 			continue // if it mattered, the pull will be wrong
 		}
 		if !(math.Abs(l) <= r.penalty*(1+accuracy)) {

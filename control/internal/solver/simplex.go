@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // Simplex is a dual simplex method in pure Go.
@@ -139,7 +141,7 @@ func (x *simplex) enter(s seat, sense float64) bool {
 			}
 		}
 	}
-	if !finite(step) {
+	if !numeric.Finite(step) {
 		return false
 	}
 	x.multipliers[s.row] += sense * step

@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 var inf = math.Inf(1)
@@ -158,7 +160,7 @@ func TestAnswersAreTheBestOfAllCandidates(t *testing.T) {
 				g0, g1 := s.form.At(0, 0)*a[1]-s.form.At(0, 1)*a[0], s.form.At(0, 1)*a[1]-s.form.At(1, 1)*a[0]
 				for _, b := range append(lines, [3]float64{g0, g1, g0*s.Target[0] + g1*s.Target[1]}) {
 					det := a[0]*b[1] - a[1]*b[0]
-					if p := []float64{(a[2]*b[1] - a[1]*b[2]) / det, (a[0]*b[2] - a[2]*b[0]) / det}; finite(p[0]+p[1]) && s.within(p) {
+					if p := []float64{(a[2]*b[1] - a[1]*b[2]) / det, (a[0]*b[2] - a[2]*b[0]) / det}; numeric.Finite(p[0]+p[1]) && s.within(p) {
 						best = min(best, cost(p))
 					}
 				}

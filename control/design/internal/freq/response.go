@@ -11,6 +11,7 @@ import (
 	"doublestep/control/design/internal/cmat"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 )
 
 // Contour is the upper half of a circle just outside the unit circle. It
@@ -161,14 +162,5 @@ func (r Response) Only(loops []int) Response {
 	return part
 }
 
-// First returns the positions of the first n loops.
-func First(n int) []int {
-	loops := make([]int, n)
-	for k := range loops {
-		loops[k] = k
-	}
-	return loops
-}
-
 // AllBut returns the positions of n loops, but for k.
-func AllBut(n, k int) []int { return slices.Delete(First(n), k, k+1) }
+func AllBut(n, k int) []int { return slices.Delete(numeric.Span(0, n), k, k+1) }

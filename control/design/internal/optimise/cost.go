@@ -7,6 +7,7 @@ import (
 
 	"doublestep/control/design/internal/freq"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 	"doublestep/control/pid"
 )
 
@@ -60,14 +61,14 @@ func (t Task) newCost(d multiloop.Design) *cost {
 	if exact {
 		own.PartPeak = 0
 	}
-	add(t.Model, freq.First(n), own)
+	add(t.Model, numeric.Span(0, n), own)
 	for _, plant := range t.Doubted {
-		add(plant, freq.First(n), Limits{Peak: t.DoubtedPeak})
+		add(plant, numeric.Span(0, n), Limits{Peak: t.DoubtedPeak})
 	}
 	for k := 0; exact && k < n; k++ {
 		add(t.Model, freq.AllBut(n, k), Limits{Peak: t.PartPeak})
 		if k > 0 && k < n-1 {
-			add(t.Model, freq.First(k), Limits{Peak: t.PartPeak})
+			add(t.Model, numeric.Span(0, k), Limits{Peak: t.PartPeak})
 		}
 	}
 	return c

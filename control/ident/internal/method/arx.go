@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"doublestep/control/numeric"
 )
 
 const (
@@ -177,10 +179,10 @@ func (m *arx) column(j, lag int) int { return m.mostOrder + j*m.mostLag + lag }
 
 // columns returns those in use, leaving out the input without.
 func (m *arx) columns(without int) []int {
-	columns := span(1, m.order+1)
+	columns := numeric.Span(1, m.order+1)
 	for j, w := range m.taps {
 		if j != without {
-			columns = append(columns, span(m.column(j, w.first), m.column(j, w.last)+1)...)
+			columns = append(columns, numeric.Span(m.column(j, w.first), m.column(j, w.last)+1)...)
 		}
 	}
 	return columns
@@ -189,8 +191,8 @@ func (m *arx) columns(without int) []int {
 // alone returns a function that fits any window of input j, with the rest of the
 // structure as it is.
 func (m *arx) alone(j int) func(window) solution {
-	g := m.gram.given(m.columns(j), append([]int{0}, span(m.column(j, 1), m.column(j, m.mostLag)+1)...))
-	return func(w window) solution { return g.regress(span(w.first, w.last+1)) }
+	g := m.gram.given(m.columns(j), append([]int{0}, numeric.Span(m.column(j, 1), m.column(j, m.mostLag)+1)...))
+	return func(w window) solution { return g.regress(numeric.Span(w.first, w.last+1)) }
 }
 
 // placeTaps gives each input order+1 lags, the extra one for a dead time between

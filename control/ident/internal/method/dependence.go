@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // An equation is one row of P(z)·y = Q(z)·u. Lags count back from the output's
@@ -80,10 +82,10 @@ func (d dependence) column(signal, lag int) int { return signal*(d.mostLag+1) + 
 func (d dependence) columns(q equation) (y, u, noise []int) {
 	y = []int{d.column(q.output, 0)}
 	for o, w := range q.y {
-		y = append(y, span(d.column(o, w.first), d.column(o, w.last)+1)...)
+		y = append(y, numeric.Span(d.column(o, w.first), d.column(o, w.last)+1)...)
 	}
 	for j, w := range q.u {
-		u = append(u, span(d.column(len(q.y)+j, w.first), d.column(len(q.y)+j, w.last)+1)...)
+		u = append(u, numeric.Span(d.column(len(q.y)+j, w.first), d.column(len(q.y)+j, w.last)+1)...)
 	}
 	for _, c := range y {
 		noise = append(noise, c+d.column(len(q.y)+len(q.u), 0))
@@ -103,7 +105,7 @@ func (d dependence) compensated(q equation) gram {
 	for i := range y {
 		floats.Sub(g.a[i], g.a[n+i])
 	}
-	return g.given(nil, span(0, n))
+	return g.given(nil, numeric.Span(0, n))
 }
 
 // gap returns how far the vectors of q are from dependence: the square of their
@@ -111,12 +113,12 @@ func (d dependence) compensated(q equation) gram {
 func (d dependence) gap(q equation) float64 {
 	_, _, columns := d.columns(q)
 	n, g, noise := len(columns), d.compensated(q), d.gram.given(nil, columns)
-	g = g.given(span(n, len(g.a)), span(0, n))
+	g = g.given(numeric.Span(n, len(g.a)), numeric.Span(0, n))
 	for i := range n {
 		noise.a[i][i] += 100*negligible*g.size[i] + 1/largest
 	}
 	// With noise = L·Lᵀ, it is the least eigenvalue of L⁻¹·g·L⁻ᵀ.
-	b := noise.basis(span(0, n))
+	b := noise.basis(numeric.Span(0, n))
 	if len(b.columns) < n {
 		return 0
 	}
@@ -138,7 +140,7 @@ func (d dependence) gap(q equation) float64 {
 func (d dependence) misfit(q equation) float64 {
 	_, _, columns := d.columns(q)
 	g := d.compensated(q)
-	fit := g.regress(span(1, len(g.a)))
+	fit := g.regress(numeric.Span(1, len(g.a)))
 	fit.theta[0] = -1
 	noise := 1e4*negligible*g.size[0] + 1/largest
 	for i, a := range columns {
@@ -175,7 +177,7 @@ func (d dependence) solve(q equation, g gram) [][]float64 {
 	y, u, _ := d.columns(q)
 	all := slices.Concat(y, u)
 	theta := make([]float64, d.column(len(q.y)+len(q.u), 0))
-	for c, v := range g.regress(span(1, len(all))).theta {
+	for c, v := range g.regress(numeric.Span(1, len(all))).theta {
 		theta[all[c]] = v
 	}
 	return slices.Collect(slices.Chunk(theta, d.mostLag+1))
@@ -202,7 +204,7 @@ func whitener(ctx context.Context, signals [][][]float64, q equation, order int)
 	if err != nil {
 		return nil, err
 	}
-	filter := g.regress(span(1, order+1)).theta
+	filter := g.regress(numeric.Span(1, order+1)).theta
 	filter[0] = -1
 	floats.Scale(-1/floats.Norm(filter, 2), filter)
 	return filter, nil

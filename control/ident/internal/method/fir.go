@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 const firRows = 30 // in a settling time
@@ -109,7 +111,7 @@ func penalised(g gram, n int, weight, decay float64) (s solution, cost float64) 
 		}
 		cost -= math.Log(w)
 	}
-	s = h.regress(span(1, len(h.a)))
+	s = h.regress(numeric.Span(1, len(h.a)))
 	if g.free-s.free < len(h.a)-1 {
 		return s, math.Inf(1) // the prior is lost in rounding
 	}

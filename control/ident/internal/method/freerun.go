@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // A freeRun is a regression of an output on filtered inputs alone. No past
@@ -48,7 +50,7 @@ func newFreeRun(ctx context.Context, t *table, terms func(Segment) []column, tra
 	if rest.gram, err = accumulate(ctx, rest.blocks); err != nil {
 		return freeRun{}, err
 	}
-	with, without := moving.gram.regress(span(1, n)), rest.gram.regress(span(1, n))
+	with, without := moving.gram.regress(numeric.Span(1, n)), rest.gram.regress(numeric.Span(1, n))
 	if 2*with.deviation() < without.deviation() && fTest(without, with) < significant {
 		return moving, nil
 	}

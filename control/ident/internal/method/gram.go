@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"doublestep/control/numeric"
 )
 
 // A column is a signal delayed by lag rows. A negative lag looks ahead.
@@ -94,7 +96,7 @@ func accumulate(ctx context.Context, blocks []block) (gram, error) {
 		if err != nil {
 			return gram{}, err
 		}
-		g = g.given(span(n, b.width()), span(0, n))
+		g = g.given(numeric.Span(n, b.width()), numeric.Span(0, n))
 		for i := range n {
 			floats.Add(total.a[i], g.a[i])
 		}
@@ -237,7 +239,7 @@ func residuals(blocks []block, theta []float64) [][]float64 {
 		}
 		rest := block{columns: []column{{e, 0}}, own: b.own}
 		g, _ := rest.products(context.Background()) // fails only when cancelled
-		own := g.regress(span(1, rest.width())).theta
+		own := g.regress(numeric.Span(1, rest.width())).theta
 		for k := range e {
 			if rest.row(row, k) {
 				e[k] -= floats.Dot(own, row[:len(own)])

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 const (
@@ -102,7 +104,7 @@ func chooseSeries(ctx context.Context, t *table, e *Estimate) (series, error) {
 		// Term i peaks near 2i time scales, and none should outlast half the record.
 		reach := int(float64(min(3*t.settling, t.rows/2))/(2*scale)) + 1
 		for n := 1; n <= min(most, reach, run.gram.free/(3*inputs)); n++ {
-			if s := run.gram.regress(span(1, 1+n*inputs)); closest[n].theta == nil || s.deviation() < closest[n].deviation() {
+			if s := run.gram.regress(numeric.Span(1, 1+n*inputs)); closest[n].theta == nil || s.deviation() < closest[n].deviation() {
 				closest[n] = candidate{pole, run, s}
 			}
 		}

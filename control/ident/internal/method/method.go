@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Segment is an unbroken stretch of samples in engineering units, with an
@@ -187,7 +188,7 @@ func (e *Estimate) add(other Estimate) {
 // its axes cannot show.
 func (e *Estimate) draw(c Curve) {
 	const most = 400
-	shown := func(v float64, log bool) bool { return math.Abs(v) < math.Inf(1) && (!log || v > 0) }
+	shown := func(v float64, log bool) bool { return numeric.Finite(v) && (!log || v > 0) }
 	x, y := c.X, c.Y
 	c.X, c.Y = nil, nil
 	stride := (len(y) + most - 1) / most
@@ -206,15 +207,6 @@ func evenly(first, step float64, n int) []float64 {
 	x := make([]float64, n)
 	for k := range x {
 		x[k] = first + step*float64(k)
-	}
-	return x
-}
-
-// span returns the integers from first up to, but without, end.
-func span(first, end int) []int {
-	x := make([]int, 0, max(0, end-first))
-	for k := first; k < end; k++ {
-		x = append(x, k)
 	}
 	return x
 }

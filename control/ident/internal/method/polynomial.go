@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 const (
@@ -162,7 +163,7 @@ func (m *polynomials) measure(ctx context.Context, e *Estimate) error {
 		if needed := 2 * len(g.a); g.free < needed {
 			return m.tooShort(g.free, needed)
 		}
-		fit := g.regress(span(1, len(g.a)))
+		fit := g.regress(numeric.Span(1, len(g.a)))
 		m.spent, m.free, noise[o] = float64(g.free-fit.free), float64(fit.free), residuals(blocks, fit.theta)
 		m.noise = append(m.noise, fit.deviation())
 		if !m.prefilter {

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // A misfit returns the residuals at x. It may move x into its bounds.
@@ -48,7 +50,7 @@ func (f misfit) descend(x []float64) ([]float64, float64) {
 			for p := 1; p <= n; p++ {
 				g.a[p][p] = g.size[p] + damping*(g.size[p]+loss)
 			}
-			next := floats.AddTo(make([]float64, n), x, g.regress(span(1, n+1)).theta[1:])
+			next := floats.AddTo(make([]float64, n), x, g.regress(numeric.Span(1, n+1)).theta[1:])
 			if floats.HasNaN(next) {
 				continue
 			}
@@ -88,7 +90,7 @@ func gramOf(vectors [][]float64) gram {
 // project returns the least-squares coefficients of the terms for y, and what
 // they leave of it.
 func project(y []float64, terms [][]float64) (theta, rest []float64) {
-	theta = gramOf(append([][]float64{y}, terms...)).regress(span(1, len(terms)+1)).theta[1:]
+	theta = gramOf(append([][]float64{y}, terms...)).regress(numeric.Span(1, len(terms)+1)).theta[1:]
 	rest = slices.Clone(y)
 	for k, term := range terms {
 		floats.AddScaled(rest, -theta[k], term)

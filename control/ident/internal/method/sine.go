@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // A point is a measured frequency response, with its standard error.
@@ -124,12 +125,12 @@ func measureSines(ctx context.Context, r Record, s Segment, part stretch, travel
 		if err != nil {
 			return false
 		}
-		fit := g.regress(span(1, len(g.a)))
+		fit := g.regress(numeric.Span(1, len(g.a)))
 		for k, omega := range omegas {
 			// What the other terms leave of this pair says how well it is known.
 			// That is nothing if two inputs share the frequency.
 			own := []int{1 + 2*k, 2 + 2*k}
-			pair := g.given(slices.Delete(span(1, len(g.a)), 2*k, 2*k+2), own)
+			pair := g.given(slices.Delete(numeric.Span(1, len(g.a)), 2*k, 2*k+2), own)
 			strength, _ := principal(pair.a)
 			if only >= 0 && owners[k] != only || fit.free < 3 || strength[1]*strength[1] < 0.05*float64(g.free) {
 				continue

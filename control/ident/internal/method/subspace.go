@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // fitSubspace is N4SID (Panda 2012, §2.2.1), in the form that weights the
@@ -107,13 +109,13 @@ func observability(ctx context.Context, t *table, taps []window) (values []float
 	}
 
 	// Each signal has f columns of future, latest first, and then f of past.
-	outputs := span(0, f)
+	outputs := numeric.Span(0, f)
 	slices.Reverse(outputs)
 	var futureInputs, past []int
 	for c := range signals {
-		past = append(past, span((2*c+1)*f, (2*c+2)*f)...)
+		past = append(past, numeric.Span((2*c+1)*f, (2*c+2)*f)...)
 		if c > 0 {
-			futureInputs = append(futureInputs, span(2*c*f, (2*c+1)*f)...)
+			futureInputs = append(futureInputs, numeric.Span(2*c*f, (2*c+1)*f)...)
 		}
 	}
 	whole, rest := g.given(futureInputs, outputs), g.given(slices.Concat(futureInputs, past), outputs)
@@ -160,7 +162,7 @@ func realise(ctx context.Context, t *table, gamma *mat.Dense, n int, taps []wind
 	if err != nil {
 		return nil, err
 	}
-	m.solution = m.run.gram.regress(span(1, len(m.run.gram.a)))
+	m.solution = m.run.gram.regress(numeric.Span(1, len(m.run.gram.a)))
 	return m, nil
 }
 

@@ -1,10 +1,11 @@
 package norms
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // lyapunov solves a·x + x·aᵀ + b·bᵀ = 0 for a stable a, by Smith's squaring
@@ -14,7 +15,7 @@ func lyapunov(a *mat.Dense, b *mat.VecDense) (*mat.Dense, bool) {
 	identity := mat.NewDiagDense(b.Len(), slices.Repeat([]float64{1}, b.Len()))
 	var shifted, f, x, half, term, square mat.Dense
 	shifted.Sub(identity, a)
-	if !finite(&shifted) || f.Inverse(&shifted) != nil {
+	if !numeric.Finite(mat.Sum(&shifted)) || f.Inverse(&shifted) != nil {
 		return nil, false
 	}
 	var mb mat.VecDense
@@ -28,13 +29,8 @@ func lyapunov(a *mat.Dense, b *mat.VecDense) (*mat.Dense, bool) {
 		x.Add(&x, &term)
 		square.Mul(&f, &f)
 		if f.Copy(&square); f.Norm(1) < 1e-9 {
-			return &x, finite(&x)
+			return &x, numeric.Finite(mat.Sum(&x))
 		}
 	}
 	return nil, false
-}
-
-func finite(m *mat.Dense) bool {
-	sum := mat.Sum(m)
-	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
 }

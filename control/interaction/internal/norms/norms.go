@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Norms are sizes of an impulse response h(t), without the impulse that direct
@@ -53,7 +54,7 @@ func Of(g lti.Transfer) (Norms, bool) {
 		product.Mul(p, q)
 	}
 	var eigen mat.Eigen
-	if !finite(&product) || !eigen.Factorize(&product, mat.EigenNone) {
+	if !numeric.Finite(mat.Sum(&product)) || !eigen.Factorize(&product, mat.EigenNone) {
 		return Norms{}, false
 	}
 	for _, v := range eigen.Values(nil) {
