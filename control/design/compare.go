@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math/cmplx"
-	"runtime"
 	"slices"
-	"sync"
 
 	"doublestep/control/design/internal/freq"
+	"doublestep/control/internal/parallel"
 	"doublestep/control/multiloop"
 	"doublestep/control/numeric"
 )
@@ -16,34 +15,22 @@ import (
 // compare makes and judges every method's design, side by side.
 func (t *tuner) compare() ([]Row, []multiloop.Design) {
 	rows, designs := make([]Row, len(methods)), make([]multiloop.Design, len(methods))
-	var group sync.WaitGroup
-	panics := make([]any, len(methods))
-	// More goroutines than cores would only delay an agent that scans in the same process.
-	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
-	for at, m := range methods {
-		cores <- struct{}{}
-		group.Go(func() {
-			defer func() { panics[at] = recover(); <-cores }()
-			row := Row{Method: m.name, Title: m.title}
-			d, err := m.make(t)
-			if err == nil {
-				_, err = multiloop.New(d, t.inputs, t.outputs, t.dt)
-			}
-			if err == nil {
-				row.Loops, row.Links = d.Loops, len(d.Links)
-				row.Figures, err = t.judge(d)
-			}
-			if err != nil {
-				row.Refusal = err.Error()
-			}
-			rows[at], designs[at] = row, d
-		})
-	}
-	group.Wait()
-	// A fault must reach the caller, who can survive it; in a goroutine it would end a process that runs loops.
-	if at := slices.IndexFunc(panics, func(p any) bool { return p != nil }); at >= 0 {
-		panic(fmt.Sprintf("method %s: %v", methods[at].name, panics[at]))
-	}
+	parallel.Each(len(methods), func(at int) {
+		m := methods[at]
+		row := Row{Method: m.name, Title: m.title}
+		d, err := m.make(t)
+		if err == nil {
+			_, err = multiloop.New(d, t.inputs, t.outputs, t.dt)
+		}
+		if err == nil {
+			row.Loops, row.Links = d.Loops, len(d.Links)
+			row.Figures, err = t.judge(d)
+		}
+		if err != nil {
+			row.Refusal = err.Error()
+		}
+		rows[at], designs[at] = row, d
+	})
 	return rows, designs
 }
 

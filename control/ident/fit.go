@@ -11,13 +11,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
+	"doublestep/control/internal/parallel"
 	"doublestep/control/lti"
 	"doublestep/control/numeric"
 )
@@ -90,17 +88,8 @@ type candidate struct {
 
 // each calls do for every output, on every core.
 func (f *fitting) each(do func(output int) error) error {
-	var group sync.WaitGroup
-	var next atomic.Int64
 	failures := make([]error, len(f.outputs))
-	for range min(runtime.GOMAXPROCS(0), len(f.outputs)) {
-		group.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(f.outputs); i = int(next.Add(1)) - 1 {
-				failures[i] = do(i)
-			}
-		})
-	}
-	group.Wait()
+	parallel.Each(len(f.outputs), func(i int) { failures[i] = do(i) })
 	return errors.Join(slices.CompactFunc(failures, errors.Is)...)
 }
 
@@ -158,9 +147,8 @@ func (f *fitting) state(c candidate) {
 	detail.Interval, detail.Curves = 1.5*f.settling()/(stepPoints-1), c.curves
 	detail.Predicted = make([][]float64, len(f.outputs))
 	doubts := make([][]doubt, len(f.outputs))
-	_ = f.each(func(i int) error {
+	parallel.Each(len(f.outputs), func(i int) {
 		doubts[i], detail.Predicted[i] = f.outputs[i].doubts(detail.Interval), f.outputs[i].freeRun(c.g[i])
-		return nil
 	})
 	for i, output := range f.Outputs {
 		var row []Estimate

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/internal/parallel"
 )
 
 // flaw is a way in which a valve fails to follow its input.
@@ -47,7 +49,7 @@ func (f *fitting) examineValves() {
 		}
 	}
 	flaws, widths := make([]string, len(f.Inputs)), make([]float64, len(f.Inputs))
-	_ = f.each(func(i int) error {
+	parallel.Each(len(f.outputs), func(i int) {
 		var columns [][]float64
 		var equations factored
 		for j := range witness {
@@ -60,7 +62,6 @@ func (f *fitting) examineValves() {
 			}
 			flaws[j], widths[j] = f.outputs[i].likeliestFlaw(j, columns, equations)
 		}
-		return nil
 	})
 	for j, name := range f.Inputs {
 		switch share := widths[j] / f.size(j); {
