@@ -5,12 +5,13 @@ import (
 	"math"
 
 	"doublestep/control/design"
+	"doublestep/control/internal/stepcheck"
 	"doublestep/control/multiloop"
 )
 
 const (
-	// A check is sized to use checkShare of any output's room, and is refused beyond mostShare.
-	checkShare, mostShare = 0.35, 0.6
+	// A check is refused if the smallest step uses mostShare of an output's room.
+	mostShare = 0.6
 	// trialShare of its output's room is a step small enough to meet no limit.
 	trialShare = 0.01
 )
@@ -49,7 +50,7 @@ func (p Problem) respond(d multiloop.Design, k int, step float64, hold, scans in
 			if r.du[j] < 0 {
 				toEnd = in.Down
 			}
-			out.reach = max(out.reach, math.Abs(r.du[j])/min(in.MaxStep, max(0.8*toEnd, in.MaxStep/10)))
+			out.reach = max(out.reach, math.Abs(r.du[j])/stepcheck.Reach(in.MaxStep, toEnd))
 		}
 	}
 	return out, nil
@@ -72,25 +73,21 @@ func Check(p Problem, d multiloop.Design, k int) (design.CheckPlan, error) {
 		if !(r.room < mostShare) {
 			return plan, fmt.Errorf("on the model, putting block %q in auto takes an output most of the way to its limit: look at the set points, ratios and limits after it", stage.Block)
 		}
-		size := step / max(r.room/checkShare, r.reach, trialShare/checkShare)
+		size := step / max(r.room/stepcheck.Share, r.reach, trialShare/stepcheck.Share)
 		if r.own[longest-1]/step < 0.3 || math.Abs(size) < 1.01*math.Abs(plan.Step) {
 			continue
 		}
-		plan.Step, hold = size, longest
-		for hold > 20 && math.Abs(r.own[hold-1]/step-1) < 0.1 {
-			hold--
-		}
+		plan.Step, hold = size, stepcheck.Hold(r.own, step)
 	}
 	if plan.Step == 0 {
 		return plan, fmt.Errorf("on the model, %q does not follow the set point of block %q: a limit or a selector may be in the way", stage.Output, stage.Block)
 	}
-	hold = min(longest, hold*5/4)
 	for range 6 {
 		r, err := p.respond(d, k, plan.Step, hold, 2*hold+longest)
 		if err != nil {
 			return plan, err
 		}
-		if over := max(r.room/checkShare, r.reach); !(over < 1.1) {
+		if over := max(r.room/stepcheck.Share, r.reach); !(over < 1.1) {
 			plan.Step /= min(over, 2)
 			continue
 		}

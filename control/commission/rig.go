@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"doublestep/control/design"
+	"doublestep/control/internal/stepcheck"
 	"doublestep/control/lti"
 	"doublestep/control/scheme"
 )
@@ -21,21 +22,8 @@ type Problem struct {
 	Point []float64
 }
 
-// matrix returns the model as a controller sees it, late readings and slow valves included.
-func (p Problem) matrix() lti.Matrix {
-	g := p.Model.Matrix()
-	for i, row := range g {
-		for j := range row {
-			row[j].Delay += p.Outputs[i].Lag + p.Inputs[j].Lag
-		}
-	}
-	return g
-}
-
 // horizon returns the number of scans in which any loop should have settled.
-func (p Problem) horizon() int {
-	return int(1.5*max(p.matrix().SettlingTime(), 60*p.Sample)/p.Sample) + 1
-}
+func (p Problem) horizon() int { return stepcheck.Longest(p.Delayed(), p.Sample) }
 
 func (p Problem) output(name string) int { return slices.Index(p.Model.Outputs, name) }
 
@@ -61,7 +49,7 @@ func (p Problem) newRig(blocks []scheme.Spec, further ...scheme.Signal) (*rig, e
 		return nil, err
 	}
 	r := &rig{
-		Scheme: s, p: p, sim: lti.NewSimulator(p.matrix(), p.Sample), u: slices.Clone(p.Point[:inputs]), du: make([]float64, inputs),
+		Scheme: s, p: p, sim: lti.NewSimulator(p.Delayed(), p.Sample), u: slices.Clone(p.Point[:inputs]), du: make([]float64, inputs),
 		y: slices.Concat(p.Point[inputs:], make([]float64, len(further))), dy: make([]float64, len(p.Outputs)),
 	}
 	r.run(scheme.WarmUp)

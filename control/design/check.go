@@ -3,6 +3,7 @@ package design
 import (
 	"math"
 
+	"doublestep/control/internal/stepcheck"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
 )
@@ -16,24 +17,17 @@ type CheckPlan struct {
 	Predicted []float64
 }
 
-// checkShare is the share of any output's room that a check is sized to use.
-const checkShare = 0.35
-
 // Check plans the check of loop k with the loops before it closed. The step is
 // sized so that no output, closed or open, uses more than a third of its room,
 // and no input more than max_step or most of its range.
 func Check(p Problem, d multiloop.Design, k int) (CheckPlan, error) {
-	g := p.matrix()
-	longest := int(1.5*max(g.SettlingTime(), 60*p.Sample)/p.Sample) + 1
+	g := p.Delayed()
+	longest := stepcheck.Longest(g, p.Sample)
 	long, err := p.setpointStep(g, d, k, longest, longest)
 	if err != nil {
 		return CheckPlan{}, err
 	}
-	hold := longest
-	for hold > 20 && math.Abs(long.own[hold-1]-1) < 0.1 {
-		hold--
-	}
-	hold = min(longest, hold*5/4)
+	hold := stepcheck.Hold(long.own, 1)
 	run, err := p.setpointStep(g, d, k, hold, 2*hold+longest)
 	plan := CheckPlan{Step: run.up, Hold: float64(hold) * p.Sample, Predicted: run.own[:2*hold]}
 	if run.down > 1.01*run.up {
@@ -70,7 +64,7 @@ func (p Problem) setpointStep(g lti.Matrix, d multiloop.Design, k, hold, samples
 		c.Step(u, y)
 		sim.Step(y, u)
 		for i, out := range p.Outputs {
-			most := checkShare * out.Room / math.Abs(y[i])
+			most := stepcheck.Share * out.Room / math.Abs(y[i])
 			run.up, run.down = min(run.up, most), min(run.down, most)
 		}
 		for j, in := range p.Inputs {
@@ -78,12 +72,11 @@ func (p Problem) setpointStep(g lti.Matrix, d multiloop.Design, k, hold, samples
 			if u[j] < 0 {
 				along, against = against, along
 			}
-			// An input at the end of its range may touch it: the loop does not wind up.
-			reach := func(room float64) float64 { return min(in.MaxStep, max(0.8*room, in.MaxStep/10)) / math.Abs(u[j]) }
+			reach := func(room float64) float64 { return stepcheck.Reach(in.MaxStep, room) / math.Abs(u[j]) }
 			run.up, run.down = min(run.up, reach(along)), min(run.down, reach(against))
 		}
 	}
-	most := checkShare * p.Outputs[c.Loops[k].Output].Room
+	most := stepcheck.Share * p.Outputs[c.Loops[k].Output].Room
 	run.up, run.down = min(run.up, most), min(run.down, most)
 	return run, nil
 }

@@ -109,8 +109,8 @@ func (p Problem) Scaled() interaction.Problem {
 	return p.Problem
 }
 
-// matrix returns the model as a controller sees it, late readings and slow valves included.
-func (p Problem) matrix() lti.Matrix {
+// Delayed returns the model as a controller sees it, late readings and slow valves included.
+func (p Problem) Delayed() lti.Matrix {
 	g := p.Model.Matrix()
 	for i, row := range g {
 		for j := range row {

@@ -30,7 +30,7 @@ type tuner struct {
 }
 
 func newTuner(p Problem, pairs []interaction.Pair) *tuner {
-	whole := p.matrix()
+	whole := p.Delayed()
 	// The fastest loop is the one that can be tuned tightest: the least dead time and lag together.
 	slowness := func(pair interaction.Pair) float64 {
 		i, j := p.position(pair)
