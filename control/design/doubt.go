@@ -2,7 +2,6 @@ package design
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -99,11 +98,7 @@ func quicker(g lti.Transfer, factor float64) lti.Transfer {
 	if g.Gain() == 0 {
 		return g
 	}
-	h := lti.Transfer{Num: slices.Clone(g.Num), Den: slices.Clone(g.Den), Delay: g.Delay}
-	for _, p := range [][]float64{h.Num, h.Den} {
-		for at := range p {
-			p[at] *= math.Pow(factor, float64(len(p)-1-at))
-		}
-	}
+	h := g.Stretch(factor)
+	h.Delay = g.Delay
 	return h.Scale(g.Gain() / h.Gain())
 }

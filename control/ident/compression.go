@@ -3,13 +3,15 @@ package ident
 import (
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // findCompression names the outputs that a historian has thinned out.
 func (f *fitting) findCompression() {
 	for i, r := range f.outputs {
 		how := ""
-		switch y := readings(r.y); {
+		switch y := numeric.Readings(r.y); {
 		case slices.Contains(f.options.Compressed, f.Outputs[i]):
 			how = "it was stored only when it changed"
 		case f.result.Fits[i].Fit > 0.995: // free of noise

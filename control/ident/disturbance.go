@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/numeric"
 )
 
 func (r *row) setNoise(m noise) {
@@ -35,7 +37,7 @@ func (r *row) ramps() bool { return r.integrates && !r.startsAtRest() }
 
 // startsAtRest reports whether the output is level before each segment's first move.
 func (r *row) startsAtRest() bool {
-	size := math.Sqrt(r.spread(r.y) / float64(len(readings(r.y))))
+	size := math.Sqrt(r.spread(r.y) / float64(len(numeric.Readings(r.y))))
 	for s, rows := range r.spans {
 		var t, y []float64
 		for k := 0; k < rows.to-rows.from && !slices.ContainsFunc(r.moves, func(u [][]float64) bool { return k > 0 && u[s] != nil && u[s][k-1] != 0 }); k++ {
@@ -152,7 +154,7 @@ func (r *row) chooseNoise() {
 
 // scatter returns a first figure for the noise, from the readings' second differences.
 func (r *row) scatter() float64 {
-	y, sum := readings(r.y), 0.0
+	y, sum := numeric.Readings(r.y), 0.0
 	for k := 2; k < len(y); k++ {
 		sum += math.Abs(y[k] - 2*y[k-1] + y[k-2])
 	}

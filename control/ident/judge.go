@@ -74,7 +74,7 @@ func (f *fitting) judgeOutput(i int) {
 			strings.Join(short, " and "), output)
 	}
 	switch fit := result.Fits[i].Fit; {
-	case len(readings(f.outputs[i].y)) < 12:
+	case len(numeric.Readings(f.outputs[i].y)) < 12:
 		result.distrust("output %q has too few good readings for a model", output)
 	case size == 0 && f.options.Logged:
 		result.distrust("no input moves output %q beyond its noise: there is too little excitation, or they do not affect it", output)

@@ -2,7 +2,6 @@ package ident
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -122,6 +121,3 @@ func extend(basis [][]float64, x []float64) [][]float64 {
 	}
 	return basis
 }
-
-// readings returns x without its NaNs.
-func readings(x []float64) []float64 { return slices.DeleteFunc(slices.Clone(x), math.IsNaN) }

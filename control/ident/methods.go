@@ -21,14 +21,10 @@ func Methods() []Method {
 		{automatic, "least squares, unless another method predicts held-out data clearly better"},
 		{leastSquares, "least squares on the simulated response, with exact dead times"},
 	}
-	for _, m := range others() {
+	for _, m := range method.All {
 		all = append(all, Method{m.Name, m.Summary})
 	}
 	return all
-}
-
-func others() []method.Method {
-	return append([]method.Method{{Name: "moments", Summary: "weighted moments, from steps of one input at a time", Fit: byMoments}}, method.All...)
 }
 
 func checkMethod(name string) error {
@@ -61,8 +57,7 @@ func (f *fitting) choose(ctx context.Context, own candidate) (candidate, error) 
 		return own, nil
 	case automatic:
 	default:
-		all := others()
-		return f.other(ctx, all[slices.IndexFunc(all, func(m method.Method) bool { return m.Name == f.options.Method })])
+		return f.other(ctx, method.All[slices.IndexFunc(method.All, func(m method.Method) bool { return m.Name == f.options.Method })])
 	}
 	switch {
 	case !slices.ContainsFunc(own.fits, func(o OutputFit) bool { return o.Fit < goodEnough }):
@@ -76,7 +71,7 @@ func (f *fitting) choose(ctx context.Context, own candidate) (candidate, error) 
 		return own, nil
 	}
 	best, scores := own, []string{fmt.Sprintf("%s %.0f %%", leastSquares, 100*own.meanFit())}
-	for _, m := range slices.DeleteFunc(others(), func(m method.Method) bool { return !slices.Contains(rivals, m.Name) }) {
+	for _, m := range slices.DeleteFunc(slices.Clone(method.All), func(m method.Method) bool { return !slices.Contains(rivals, m.Name) }) {
 		name := m.Name
 		rival, err := f.other(ctx, m)
 		switch {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // row is the fit of one output to all inputs. Its whitened vectors hold the
@@ -197,7 +198,7 @@ func (r *row) likelihood(squares float64) float64 { return r.freedom * math.Log(
 func (r *record) spread(x []float64) float64 {
 	sum := 0.0
 	for _, s := range r.spans {
-		if good := readings(s.of(x)); len(good) > 1 {
+		if good := numeric.Readings(s.of(x)); len(good) > 1 {
 			sum += stat.Variance(good, nil) * float64(len(good)-1)
 		}
 	}

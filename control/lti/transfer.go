@@ -62,6 +62,17 @@ func (g Transfer) Mul(h Transfer) Transfer {
 // Scale returns k·g.
 func (g Transfer) Scale(k float64) Transfer { return g.Mul(Lag(k, 0)) }
 
+// Stretch returns g with its time constants and its dead time multiplied by k, which is g(k·s).
+func (g Transfer) Stretch(k float64) Transfer {
+	g = Transfer{slices.Clone(g.Num), slices.Clone(g.Den), g.Delay * k}
+	for _, p := range [][]float64{g.Num, g.Den} {
+		for at := range p {
+			p[at] *= math.Pow(k, float64(len(p)-1-at))
+		}
+	}
+	return g
+}
+
 // At returns the value of g at s.
 func (g Transfer) At(s complex128) complex128 {
 	if g.IsZero() {

@@ -1,7 +1,9 @@
-// Package numeric tests, rounds and writes single numbers, and counts.
+// Package numeric tests, rounds and writes numbers, and makes plain lists of them.
 package numeric
 
 import (
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -43,3 +45,6 @@ func Span(first, end int) []int {
 	}
 	return x
 }
+
+// Readings returns a copy of x without its NaNs.
+func Readings(x []float64) []float64 { return slices.DeleteFunc(slices.Clone(x), math.IsNaN) }

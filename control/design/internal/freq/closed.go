@@ -32,6 +32,14 @@ func (w *Winding) Add(v complex128, end bool) {
 // Turns returns the count so far, anticlockwise.
 func (w *Winding) Turns() int { return w.quarters / 2 }
 
+// Turns returns the sum of the pivots' counts, which is that of their determinant.
+func Turns(pivots []Winding) (turns int) {
+	for _, w := range pivots {
+		turns += w.Turns()
+	}
+	return turns
+}
+
 func side(v float64) int {
 	switch {
 	case v > 0:
@@ -58,11 +66,7 @@ func (r Response) Sensitivity() (Response, bool) {
 			windings[k].Add(pivot, p == len(r.Z)-1)
 		}
 	}
-	turns := 0
-	for _, w := range windings {
-		turns += w.Turns()
-	}
-	return r, finite && turns == 0
+	return r, finite && Turns(windings) == 0
 }
 
 // Peak returns the peak of a sensitivity's diagonal and of its spectral radius.

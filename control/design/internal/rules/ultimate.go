@@ -118,11 +118,7 @@ func logModulus(g freq.Response, loops []pid.Settings) float64 {
 			peak = max(peak, cmplx.Abs(1-inverse))
 		}
 	}
-	turns := 0
-	for _, w := range windings {
-		turns += w.Turns()
-	}
-	if turns != 0 || math.IsNaN(peak) {
+	if freq.Turns(windings) != 0 || math.IsNaN(peak) {
 		return math.Inf(1)
 	}
 	return 20 * math.Log10(peak)

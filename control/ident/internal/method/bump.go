@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/numeric"
 )
 
 // A bump is a burst of moves in one input, with all inputs steady for most of a
@@ -91,7 +93,7 @@ type trace struct {
 // trace returns the response of output i, or false if it has too few readings.
 func (b bump) trace(i int, dt float64) (trace, bool) {
 	y := b.Y[i]
-	base := readingsOf(y[b.before : b.start+1])
+	base := numeric.Readings(y[b.before : b.start+1])
 	if len(base) == 0 {
 		return trace{}, false
 	}

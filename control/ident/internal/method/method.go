@@ -2,31 +2,15 @@ package method
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"doublestep/control/lti"
 	"doublestep/control/numeric"
 )
-
-// Segment is an unbroken stretch of samples in engineering units, with an
-// operating point of its own. The plant need not be at rest when it begins.
-type Segment struct {
-	// U and Y are indexed [signal][sample]. U[j][k] first shows in Y[i][k+1].
-	// U is never NaN; Y is NaN where there is no reading.
-	U, Y [][]float64
-}
-
-// Record is what a method fits.
-type Record struct {
-	Inputs, Outputs []string
-	// Sample is the interval, and Settling roughly how long the plant takes to
-	// settle. Both are in seconds and above 0.
-	Sample, Settling float64
-	Segments         []Segment
-}
 
 // Curve is evidence to be drawn in a report. X and Y are equally long, finite,
 // and above 0 on a logarithmic axis.
@@ -55,6 +39,7 @@ type Method struct {
 
 // All lists the methods.
 var All = []Method{
+	{"moments", "weighted moments, from steps of one input at a time", checked(fitMoments)},
 	{"arx", "difference equation by least squares, with order and delays from F-tests", checked(fitARX)},
 	{"recursive-arx", "the same one sample at a time, showing how the gains converge", checked(fitRecursive)},
 	{"subspace", "state space by N4SID, with the order from singular values", checked(fitSubspace)},
@@ -95,80 +80,6 @@ func checked(fit func(context.Context, Record, *Estimate) error) func(context.Co
 		return e, nil
 	}
 }
-
-// largest bounds a value so that sums of squares cannot overflow.
-const largest = 1e100
-
-func (r Record) validate() error {
-	if len(r.Inputs) == 0 || len(r.Outputs) == 0 {
-		return errors.New("a record needs at least one input and one output")
-	}
-	if !(r.Sample > 1e-12 && r.Sample < 1e12 && r.Settling > 0) {
-		return errors.New("the sample interval and the settling time must be numbers of seconds above 0")
-	}
-	for n, s := range r.Segments {
-		if len(s.U) != len(r.Inputs) || len(s.Y) != len(r.Outputs) {
-			return fmt.Errorf("segment %d does not hold one series for each input and output", n+1)
-		}
-		names := slices.Concat(r.Inputs, r.Outputs)
-		for c, x := range slices.Concat(s.U, s.Y) {
-			if len(x) != len(s.U[0]) {
-				return fmt.Errorf("segment %d: %q and %q differ in length", n+1, names[c], names[0])
-			}
-			if slices.ContainsFunc(x, func(v float64) bool { return math.Abs(v) > largest || c < len(s.U) && math.IsNaN(v) }) {
-				return fmt.Errorf("segment %d: %q holds a value that is not a usable number", n+1, names[c])
-			}
-		}
-	}
-	for i, name := range r.Outputs {
-		const fewest = 12
-		if n := r.readings(i); n < fewest {
-			return fmt.Errorf("output %q has only %d readings, and at least %d are needed: record a longer test", name, n, fewest)
-		}
-	}
-	for j, name := range r.Inputs {
-		if r.travel(j) < 1/largest {
-			return fmt.Errorf("input %q never moves: leave it out, or record a test that moves it", name)
-		}
-	}
-	return nil
-}
-
-// readings counts the samples at which output i was read.
-func (r Record) readings(i int) int {
-	n := 0
-	for _, s := range r.Segments {
-		for _, v := range s.Y[i] {
-			if !math.IsNaN(v) {
-				n++
-			}
-		}
-	}
-	return n
-}
-
-// travel returns the widest range that input j covers within a segment.
-func (r Record) travel(j int) float64 {
-	widest := 0.0
-	for _, s := range r.Segments {
-		if len(s.U[j]) > 0 {
-			widest = max(widest, slices.Max(s.U[j])-slices.Min(s.U[j]))
-		}
-	}
-	return widest
-}
-
-// longest returns the length of the longest segment.
-func (r Record) longest() int {
-	n := 0
-	for _, s := range r.Segments {
-		n = max(n, len(s.U[0]))
-	}
-	return n
-}
-
-// path names an element.
-func (r Record) path(i, j int) string { return r.Inputs[j] + " to " + r.Outputs[i] }
 
 func (e *Estimate) note(format string, args ...any) {
 	if text := fmt.Sprintf(format, args...); !slices.Contains(e.Notes, text) {
@@ -212,13 +123,7 @@ func evenly(first, step float64, n int) []float64 {
 }
 
 // peak returns the largest magnitude in x.
-func peak(x []float64) float64 {
-	size := 0.0
-	for _, v := range x {
-		size = max(size, math.Abs(v))
-	}
-	return size
-}
+func peak(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }
 
 // seconds formats a time for a note.
 func seconds(t float64) string {

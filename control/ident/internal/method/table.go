@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"doublestep/control/numeric"
 )
 
 // A table holds all the inputs and some outputs of a record, ready for regression.
@@ -224,7 +226,7 @@ func bridge(y []float64) int {
 func (t *table) normalise(signal func(Segment) []float64) float64 {
 	sum, count := 0.0, 0.0
 	for _, s := range t.segments {
-		if x := readingsOf(signal(s)); len(x) > 1 {
+		if x := numeric.Readings(signal(s)); len(x) > 1 {
 			sum += stat.PopVariance(x, nil) * float64(len(x))
 			count += float64(len(x))
 		}
@@ -238,8 +240,6 @@ func (t *table) normalise(signal func(Segment) []float64) float64 {
 	}
 	return scale
 }
-
-func readingsOf(y []float64) []float64 { return slices.DeleteFunc(slices.Clone(y), math.IsNaN) }
 
 // busy reports whether the first lead rows of each segment can be spared: most
 // rows remain, and every input goes on moving in them. Otherwise the past must
@@ -333,7 +333,7 @@ func eachOutput(r Record, e *Estimate, perSettling int, fit func(t *table, i int
 func (t *table) flat(o int) bool {
 	n := 0
 	for _, s := range t.segments {
-		x := readingsOf(s.Y[o])
+		x := numeric.Readings(s.Y[o])
 		if peak(x) > 0 {
 			return false
 		}

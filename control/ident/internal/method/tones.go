@@ -72,6 +72,8 @@ func tones(ctx context.Context, u []float64) []float64 {
 // A stretch is the samples from one up to, but without, another.
 type stretch struct{ from, to int }
 
+func (s stretch) of(x []float64) []float64 { return x[s.from:s.to] }
+
 // steadyPeriods returns the stretches in which u repeats with one period for a
 // period and a half or more, as it does in each part of a stepped sine test. It
 // goes by turning points, which do not depend on the level or the amplitude.

@@ -1,4 +1,4 @@
-package ident
+package method
 
 import (
 	"context"
@@ -9,19 +9,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"doublestep/control/ident/internal/method"
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
-// byMoments fits a first-order element to each output, over the longest stretch
+// fitMoments fits a first-order element to each output, over the longest stretch
 // that begins with an input's first move and in which no other moves.
-func byMoments(_ context.Context, r method.Record) (method.Estimate, error) {
-	estimate := method.Estimate{G: lti.NewMatrix(len(r.Outputs), len(r.Inputs))}
+func fitMoments(_ context.Context, r Record, e *Estimate) error {
 	for j, input := range r.Inputs {
 		segment, rest, alone := aloneIn(r, j)
 		length := float64(alone.to-alone.from) * r.Sample
 		if length < r.Settling/2 {
-			return estimate, fmt.Errorf("input %q never moves alone for half a settling time: step one input at a time, or use least-squares", input)
+			return fmt.Errorf("input %q never moves alone for half a settling time: step one input at a time, or use least-squares", input)
 		}
 		u := slices.Clone(alone.of(segment.U[j]))
 		floats.AddConst(-segment.U[j][0], u)
@@ -30,16 +29,16 @@ func byMoments(_ context.Context, r method.Record) (method.Estimate, error) {
 		for i, output := range r.Outputs {
 			y := slices.Clone(alone.of(segment.Y[i]))
 			if longestGap(y)*r.Sample > r.Settling/4 {
-				return estimate, fmt.Errorf("output %q has a long gap after the step of %q: use least-squares", output, input)
+				return fmt.Errorf("output %q has a long gap after the step of %q: use least-squares", output, input)
 			}
-			floats.AddConst(-stat.Mean(readings(rest.of(segment.Y[i])), nil), y)
+			floats.AddConst(-stat.Mean(numeric.Readings(rest.of(segment.Y[i])), nil), y)
 			g, ok := moments(u, y, r.Sample, alpha)
-			if estimate.G[i][j] = g; !ok {
-				estimate.Notes = append(estimate.Notes, fmt.Sprintf("from %q to %q the moments give no positive time constant, so it is left at zero", input, output))
+			if e.G[i][j] = g; !ok {
+				e.note("from %q to %q the moments give no positive time constant, so it is left at zero", input, output)
 			}
 		}
 	}
-	return estimate, nil
+	return nil
 }
 
 // longestGap returns the most readings that are missing in a row.
@@ -55,7 +54,7 @@ func longestGap(y []float64) float64 {
 }
 
 // aloneIn returns that stretch for input j, and the rows before it in which the plant is taken to rest.
-func aloneIn(r method.Record, j int) (segment method.Segment, rest, alone span) {
+func aloneIn(r Record, j int) (segment Segment, rest, alone stretch) {
 	for _, s := range r.Segments {
 		from := slices.IndexFunc(s.U[j], func(v float64) bool { return v != s.U[j][0] })
 		if from < 0 {
@@ -66,7 +65,7 @@ func aloneIn(r method.Record, j int) (segment method.Segment, rest, alone span) 
 			to++
 		}
 		if to-from > alone.to-alone.from {
-			segment, rest, alone = s, span{max(from-int(r.Settling/r.Sample/4), 0), from + 1}, span{from, to}
+			segment, rest, alone = s, stretch{max(from-int(r.Settling/r.Sample/4), 0), from + 1}, stretch{from, to}
 		}
 	}
 	return segment, rest, alone
