@@ -44,10 +44,10 @@ func Structure(p Problem, plain design.Proposal) ([]scheme.Spec, error) {
 		if k := slices.IndexFunc(structure.Cascades, func(c interaction.Cascade) bool { return c.Input == pair.Input }); k >= 0 {
 			c := structure.Cascades[k]
 			inner.Measure, inner.Remote = c.Inner, fresh(c.Outer, "pid")
-			blocks = append(blocks, scheme.Spec{Name: inner.Remote, BasicKinds: scheme.BasicKinds{PID: &scheme.PID{Measure: c.Outer}}})
+			blocks = append(blocks, scheme.Spec{Name: inner.Remote, PID: &scheme.PID{Measure: c.Outer}})
 		}
 		writers[pair.Input] = len(blocks)
-		blocks = append(blocks, scheme.Spec{Name: fresh(inner.Measure, "pid"), To: pair.Input, BasicKinds: scheme.BasicKinds{PID: inner}})
+		blocks = append(blocks, scheme.Spec{Name: fresh(inner.Measure, "pid"), To: pair.Input, PID: inner})
 	}
 	// An inner loop would undo a move that is added after it, and needs no help.
 	feedforwards := slices.DeleteFunc(slices.Clone(structure.Feedforwards), func(f interaction.Feedforward) bool {
@@ -56,16 +56,16 @@ func Structure(p Problem, plain design.Proposal) ([]scheme.Spec, error) {
 	for _, f := range feedforwards {
 		if loop := &blocks[writers[f.To]]; loop.Sum == nil {
 			loop.To, writers[f.To] = "", len(blocks)
-			blocks = append(blocks, scheme.Spec{Name: fresh(f.To, "sum"), To: f.To, BasicKinds: scheme.BasicKinds{Sum: &scheme.Sum{Of: []string{loop.Name}}}})
+			blocks = append(blocks, scheme.Spec{Name: fresh(f.To, "sum"), To: f.To, Sum: &scheme.Sum{Of: []string{loop.Name}}})
 		}
 	}
 	for _, f := range feedforwards {
 		// It reads the demand, not the input, which would be a scan late.
 		name, sum := fresh(f.From, "feedforward"), blocks[writers[f.To]].Sum
 		sum.Of = append(sum.Of, name)
-		blocks = append(blocks, scheme.Spec{Name: name, BasicKinds: scheme.BasicKinds{Feedforward: &scheme.Feedforward{
+		blocks = append(blocks, scheme.Spec{Name: name, Feedforward: &scheme.Feedforward{
 			Of: blocks[writers[f.From]].Name, Gain: f.Gain, Lead: scheme.Seconds(f.Lead), Lag: scheme.Seconds(f.Lag), Delay: scheme.Seconds(f.Delay),
-		}}})
+		}})
 	}
 	return blocks, nil
 }

@@ -108,7 +108,7 @@ func (t *tuner) dmc() (multiloop.Design, error) {
 				Filter: scheme.Seconds(filter), Rotation: numeric.Round(share*(1-math.Exp(-b.interval/filter)), 2),
 			})
 		}
-		return scheme.Spec{Name: "DMC", ModelKinds: scheme.ModelKinds{DMC: c}}
+		return scheme.Spec{Name: "DMC", DMC: c}
 	}
 	var pid Score
 	for k := range t.g {
@@ -151,7 +151,7 @@ func (t *tuner) imc() (multiloop.Design, error) {
 				filter := 0.2 * math.Pow(1.35, float64(level)) * (row[k].Delay + b.interval + math.Abs(row[k].ResidenceTime()-row[k].Delay)/10)
 				c.Loops = append(c.Loops, scheme.IMCLoop{Input: t.inputs[k], Output: t.outputs[k], Interval: scheme.Seconds(b.interval), Filter: new(scheme.Seconds(numeric.Round(filter, 2)))})
 			}
-			return scheme.Spec{Name: "IMC", ModelKinds: scheme.ModelKinds{IMC: c}}
+			return scheme.Spec{Name: "IMC", IMC: c}
 		})
 	}
 	return b.pick(families...)

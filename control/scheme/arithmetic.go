@@ -14,7 +14,7 @@ type Station struct {
 // Build implements [Kind].
 func (s *Station) Build(b *Builder) Block {
 	out := b.Output()
-	b.Need(out.Range.Clamp(s.Value) == s.Value, "value", "must be within range")
+	b.Need(out.Range.allows(s.Value), "value", "must be within range")
 	c := &stationBlock{setpoint: b.Setpoint("setpoint", nil, &s.Value, out.Range), out: out}
 	c.setpoint.Unit = out.Unit
 	return c
@@ -45,12 +45,12 @@ type Ratio struct {
 func (r *Ratio) Build(b *Builder) Block {
 	c := &ratioBlock{of: b.Follow("of", r.Of), out: b.Output(), divide: r.Divide, limits: r.RatioRange}
 	b.Need((r.Ratio == nil) != (r.Remote == ""), "ratio", "must be given, or else remote, but not both")
-	b.Need(r.RatioRange == Range{} || r.RatioRange.Span() > 0, "ratio_range", "must be [low, high], with low below high")
+	b.needRange("ratio_range", r.RatioRange)
 	if r.Remote != "" {
 		c.remote = b.Follow("remote", r.Remote)
 	} else if r.Ratio != nil {
 		b.Need(*r.Ratio != 0 || !r.Divide, "ratio", "must not be 0 to divide by")
-		b.Need(r.RatioRange.Clamp(*r.Ratio) == *r.Ratio, "ratio", "must be within ratio_range")
+		b.Need(r.RatioRange.allows(*r.Ratio), "ratio", "must be within ratio_range")
 		c.ratio = b.Setpoint("setpoint", nil, r.Ratio, r.RatioRange)
 	}
 	return c

@@ -32,7 +32,7 @@ func (a *AveragingLevel) Build(b *Builder) Block {
 	if level.Range != (Range{}) {
 		limits = Range{level.Range[0] + a.Gap, level.Range[1] - a.Gap}
 		if b.Need(limits.Span() >= 0, "gap", "must be at most half the range of %q", a.Measure) {
-			b.Need(a.Setpoint == nil || limits.Clamp(*a.Setpoint) == *a.Setpoint, "setpoint", "must be from %v to %v, for the gap to fit in the range", limits[0], limits[1])
+			b.Need(a.Setpoint == nil || limits.allows(*a.Setpoint), "setpoint", "must be from %v to %v, for the gap to fit in the range", limits[0], limits[1])
 		}
 	}
 	return &averagingLevel{

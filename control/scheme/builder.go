@@ -27,44 +27,6 @@ type Fault struct {
 
 func (f *Fault) Error() string { return f.Message }
 
-// source is anything that a block can read.
-type source struct {
-	name  string
-	value *float64
-	node  *node // nil for the plant's
-	// One of these describes a block's signal.
-	out       *Out
-	setpoint  *Setpoint
-	indicator *Indicator
-}
-
-// node is a block in its place in the scheme.
-type node struct {
-	Spec
-	Block
-	index  int
-	digest string
-	kind   string
-
-	ins        []*In
-	outs       []*Out
-	setpoints  []*Setpoint
-	indicators []*Indicator
-	flags      []*Flag
-	controller bool
-	// unfit says why it cannot leave manual, if it cannot.
-	unfit error
-
-	mode  Mode
-	state State
-	// wanted says that the modes leave a path from it to the plant.
-	wanted bool
-	// doubtful says that the outputs rest on a reading that is bad.
-	doubtful bool
-	bad      string
-	alarm    error
-}
-
 // Builder takes a block's wires and faults. Each key is a path within the
 // kind's settings, such as "kc" or "inputs[2].to", and places a fault on its line.
 type Builder struct {
@@ -83,6 +45,11 @@ func (b *Builder) Need(ok bool, key, format string, args ...any) bool {
 		b.fault(b.node.kind+"."+key, key+" "+fmt.Sprintf(format, args...))
 	}
 	return ok
+}
+
+// needRange reports a fault unless r is left out or rises.
+func (b *Builder) needRange(key string, r Range) {
+	b.Need(r == Range{} || r.Span() > 0, key, "must be [low, high], with low below high")
 }
 
 func (b *Builder) fault(key, message string) {
@@ -194,16 +161,3 @@ func (b *Builder) Flag(text string) *Flag {
 	b.node.flags = append(b.node.flags, flag)
 	return flag
 }
-
-// State says what a block did in the last scan.
-type State string
-
-// The states.
-const (
-	// Running blocks set their outputs.
-	Running State = "running"
-	// Tracking blocks follow what others do, in manual or with nothing listening.
-	Tracking State = "tracking"
-	// Held blocks keep their outputs, for a bad reading or an alarm.
-	Held State = "held"
-)

@@ -72,7 +72,7 @@ func (p *DMC) Build(b *Builder) Block {
 	for j, in := range p.Inputs {
 		key := fmt.Sprintf("inputs[%d].", j)
 		out := b.movedPort(key+"name", in.Name)
-		b.Need(in.Range == Range{} || in.Range.Span() > 0 && out.Range.Clamp(in.Range[0]) == in.Range[0] && out.Range.Clamp(in.Range[1]) == in.Range[1],
+		b.Need(in.Range == Range{} || in.Range.Span() > 0 && out.Range.allows(in.Range[0]) && out.Range.allows(in.Range[1]),
 			key+"range", "must be [low, high], within the input's own")
 		b.Need(in.MaxRate >= 0, key+"max_rate", "must not be negative")
 		d.Inputs, c.outs = append(d.Inputs, dmc.Input{Name: in.Name, Suppression: in.Suppression}), append(c.outs, out)
@@ -145,7 +145,7 @@ func (c *dmcBlock) addOutput(b *Builder, i int) (dmc.Output, Range) {
 	var setpoint *Setpoint
 	if output.Weight > 0 {
 		within := Range{max(limits[0], -math.MaxFloat32), min(limits[1], math.MaxFloat32)}
-		b.Need(spec.Setpoint == nil || within.Clamp(*spec.Setpoint) == *spec.Setpoint, key+"setpoint", "must be from %v to %v", limits[0], limits[1])
+		b.Need(spec.Setpoint == nil || within.allows(*spec.Setpoint), key+"setpoint", "must be from %v to %v", limits[0], limits[1])
 		if !numeric.Finite(limits[0]) && !numeric.Finite(limits[1]) {
 			within = Range{}
 		}

@@ -61,7 +61,7 @@ func (p *Kalman) Build(b *Builder) Block {
 		b.Need(s.Measure != "" || s.Start != nil && s.Doubt > 0, key+"start", "and doubt must be given for a state that is not measured")
 		b.Need((s.Measure != "") == (s.Noise > 0), key+"noise", "must be above 0 for a state that is measured, and left out for any other")
 		b.Need(s.Doubt >= 0 && s.Drift >= 0, key+"drift", "and doubt must not be negative")
-		b.Need(s.Range == Range{} || s.Range.Span() > 0, key+"range", "must be [low, high], with low below high")
+		b.needRange(key+"range", s.Range)
 		var err error
 		rates[i], err = formula.Parse(cmp.Or(s.Rate, "0"), func(name string) int {
 			if at := state(name); at >= 0 {

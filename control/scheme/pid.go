@@ -50,7 +50,7 @@ func (p *PID) Build(b *Builder) Block {
 	b.Need(p.Kc != 0 || p.Ti+p.Td == 0, "kc", "must be given with ti and td, and is negative if the output must fall to raise the measurement")
 	b.Need(p.Ti == 0 || float64(p.Ti) >= b.Interval(), "ti", "must be at least sample_interval, or be left out for no integral action")
 	b.Need(p.SetpointWeight == nil || *p.SetpointWeight >= 0 && *p.SetpointWeight <= 1, "setpoint_weight", "must be from 0 to 1")
-	b.Need(p.SetpointRange == Range{} || p.SetpointRange.Span() > 0, "setpoint_range", "must be [low, high], with low below high")
+	b.needRange("setpoint_range", p.SetpointRange)
 	c := &pidBlock{measure: b.Read("measure", p.Measure), out: b.Output()}
 	if p.Kc == 0 {
 		b.node.unfit = errUntuned
@@ -111,8 +111,8 @@ func (c *pidBlock) Answer() {
 func (c *pidBlock) Save() ([]byte, error) { return json.Marshal(c.pid.Save()) }
 
 func (c *pidBlock) Restore(saved []byte) error {
-	var memory pid.Memory
-	err := json.Unmarshal(saved, &memory)
-	c.pid.Restore(memory)
-	return err
+	return restoreJSON(saved, func(m pid.Memory) error {
+		c.pid.Restore(m)
+		return nil
+	})
 }

@@ -70,7 +70,7 @@ func (p *Pusher) Build(b *Builder) Block {
 	block.blend = optimiser.Blend{Stocks: make([]optimiser.Stock, n), ConsistencyLimits: cmp.Or(p.ConsistencyLimits, Range{0, math.Inf(1)})}
 	b.Need(min(w.Share, w.Consistency, w.Flow, w.Usual) >= 0, "weights", "must not be negative")
 	b.Need(p.Consistency > 0, "consistency", "must be above 0")
-	b.Need(p.ConsistencyLimits.Clamp(p.Consistency) == p.Consistency && p.ConsistencyLimits.Span() >= 0, "consistency_limits", "must be [low, high], around consistency")
+	b.Need(p.ConsistencyLimits.allows(p.Consistency) && p.ConsistencyLimits.Span() >= 0, "consistency_limits", "must be [low, high], around consistency")
 	block.consistency = b.Setpoint("setpoint", nil, &p.Consistency, p.ConsistencyLimits)
 	total := 0.0
 	for i, s := range p.Stocks {

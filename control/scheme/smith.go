@@ -83,7 +83,7 @@ func (c *smithBlock) Track(t Tick) { _ = c.Step(t) } // the bad reading is the a
 
 // Result implements [Sampler].
 func (c *smithBlock) Result(value, sampled float64) error {
-	if numeric.Finite(value) && c.within.Clamp(value) != value {
+	if numeric.Finite(value) && !c.within.allows(value) {
 		return fmt.Errorf("%g is outside the block's range, %g to %g", value, c.within[0], c.within[1])
 	}
 	return c.Smith.Result(value, sampled)

@@ -1,14 +1,8 @@
 package scheme
 
 import (
-	"fmt"
-	"math"
 	"reflect"
 	"strings"
-	"time"
-
-	"doublestep/control/lti"
-	"doublestep/control/numeric"
 )
 
 // Spec is one block of a plant file's scheme. It has exactly one kind.
@@ -24,9 +18,29 @@ type Spec struct {
 	// it finds. It defaults to 20 scans.
 	Ease Seconds `json:"ease,omitempty"`
 
-	BasicKinds     `json:",inline"`
-	ModelKinds     `json:",inline"`
-	OptimiserKinds `json:",inline"`
+	// The blocks that any control system has.
+	PID         *PID         `json:"pid,omitempty"`
+	Station     *Station     `json:"station,omitempty"`
+	Ratio       *Ratio       `json:"ratio,omitempty"`
+	Sum         *Sum         `json:"sum,omitempty"`
+	Feedforward *Feedforward `json:"feedforward,omitempty"`
+	Filter      *Filter      `json:"filter,omitempty"`
+	HighSelect  *HighSelect  `json:"high_select,omitempty"`
+	LowSelect   *LowSelect   `json:"low_select,omitempty"`
+	Clamp       *Clamp       `json:"clamp,omitempty"`
+	Split       *Split       `json:"split,omitempty"`
+
+	// The blocks that work from a model of the plant.
+	DMC    *DMC    `json:"dmc,omitempty"`
+	IMC    *IMC    `json:"imc,omitempty"`
+	Smith  *Smith  `json:"smith,omitempty"`
+	Kalman *Kalman `json:"kalman,omitempty"`
+
+	// The blocks that steer other loops towards a better place.
+	AveragingLevel *AveragingLevel `json:"averaging_level,omitempty"`
+	ValvePosition  *ValvePosition  `json:"valve_position,omitempty"`
+	Pusher         *Pusher         `json:"pusher,omitempty"`
+	Cycle          *Cycle          `json:"cycle,omitempty"`
 }
 
 // Kind is the settings of one kind of block.
@@ -48,80 +62,4 @@ func (s Spec) kinds() (all, keys []string, given []Kind) {
 		}
 	}
 	return all, keys, given
-}
-
-// Range is a low and a high value. The zero value sets no limit.
-type Range [2]float64
-
-// Span returns high less low.
-func (r Range) Span() float64 { return r[1] - r[0] }
-
-// Clamp returns the value within r that is nearest to v.
-func (r Range) Clamp(v float64) float64 {
-	if r == (Range{}) {
-		return v
-	}
-	return min(max(v, r[0]), r[1])
-}
-
-// Seconds is a span of time, which files write with its unit: "30s", "1h30m".
-type Seconds float64
-
-// MarshalText implements encoding.TextMarshaler.
-func (s Seconds) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
-
-// String leaves out the units that are zero at the end: "1h", not "1h0m0s".
-func (s Seconds) String() string {
-	return numeric.Duration(time.Duration(math.Round(float64(s) * 1e9)))
-}
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (s *Seconds) UnmarshalText(text []byte) error {
-	d, err := time.ParseDuration(string(text))
-	if err != nil || d < 0 {
-		return fmt.Errorf("%q is not a time from 0 up with a unit, such as 30s, 5m or 1h30m", text)
-	}
-	*s = Seconds(d.Seconds())
-	return nil
-}
-
-// Element is the path from one signal to another, as a plant file gives it:
-// either by gain and time constants, or by polynomials in s with time in seconds.
-type Element struct {
-	Input  string    `json:"input"`
-	Output string    `json:"output"`
-	Gain   float64   `json:"gain,omitempty"`
-	Lags   []Seconds `json:"lags,omitempty"`
-	Leads  []Seconds `json:"leads,omitempty"`
-	// Integrator makes Gain a rate, per second.
-	Integrator bool      `json:"integrator,omitempty"`
-	Num        []float64 `json:"num,omitempty"`
-	Den        []float64 `json:"den,omitempty"`
-	Delay      Seconds   `json:"delay,omitempty"`
-}
-
-// Transfer returns e's transfer function, or says why it has none.
-func (e Element) Transfer() (lti.Transfer, error) {
-	g := lti.Transfer{Num: e.Num, Den: e.Den, Delay: float64(e.Delay)}
-	switch byGain := e.Gain != 0 || len(e.Lags)+len(e.Leads) > 0 || e.Integrator; {
-	case byGain == (len(e.Num)+len(e.Den) > 0) || byGain && e.Gain == 0:
-		return g, fmt.Errorf("the path from %q to %q needs a gain that is not 0, or else num and den", e.Input, e.Output)
-	case max(len(e.Lags), len(e.Leads), len(e.Num), len(e.Den)) > 12:
-		return g, fmt.Errorf("the path from %q to %q may have at most 12 time constants or coefficients", e.Input, e.Output)
-	case byGain:
-		g.Num, g.Den = []float64{e.Gain}, []float64{1}
-		for _, tau := range e.Leads {
-			g.Num = lti.Convolve(g.Num, []float64{float64(tau), 1})
-		}
-		for _, tau := range e.Lags {
-			g.Den = lti.Convolve(g.Den, []float64{float64(tau), 1})
-		}
-		if e.Integrator {
-			g.Den = append(g.Den, 0)
-		}
-	}
-	if err := g.Validate(); err != nil {
-		return g, fmt.Errorf("the path from %q to %q: %w", e.Input, e.Output, err)
-	}
-	return g, nil
 }

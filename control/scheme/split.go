@@ -39,7 +39,7 @@ func (s *Split) Build(b *Builder) Block {
 		b.Need(part.Name != "" || part.To != "", key, "must have a name, or an input to write with to")
 		b.Need(part.From.Span() > 0, key+".from", "must be [low, high], with low below high")
 		out := b.Port(key+".to", cmp.Or(part.Name, part.To), part.To)
-		b.Need(part.Gives.Span() != 0 && out.Range.Clamp(part.Gives[0]) == part.Gives[0] && out.Range.Clamp(part.Gives[1]) == part.Gives[1],
+		b.Need(part.Gives.Span() != 0 && out.Range.allows(part.Gives[0]) && out.Range.allows(part.Gives[1]),
 			key+".gives", "must be two different values, within the range of what it writes")
 		c.outs, c.whole = append(c.outs, out), Range{min(c.whole[0], part.From[0]), max(c.whole[1], part.From[1])}
 	}

@@ -38,7 +38,7 @@ func (v *ValvePosition) Build(b *Builder) Block {
 		block.valves = append(block.valves, b.Read(fmt.Sprintf("valves[%d]", k), name))
 	}
 	first := block.valves[0]
-	b.Need(v.Setpoint != nil && first.Range.Clamp(*v.Setpoint) == *v.Setpoint, "setpoint", "must be given, within the range of %q", first.Name)
+	b.Need(v.Setpoint != nil && first.Range.allows(*v.Setpoint), "setpoint", "must be given, within the range of %q", first.Name)
 	b.Need(v.Gain != 0, "gain", "must be the valve's settled change for each unit of the output")
 	b.Need(float64(v.Time) >= 10*b.Interval(), "time", "must be at least 10 times sample_interval, and several times that of the inner loop")
 	b.Need(v.Band >= 0, "band", "must not be negative")

@@ -1,21 +1,12 @@
 package scheme
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 
 	"doublestep/control/lti"
 	"doublestep/control/numeric"
 )
-
-// ModelKinds are the blocks that work from a model of the plant.
-type ModelKinds struct {
-	DMC    *DMC    `json:"dmc,omitempty"`
-	IMC    *IMC    `json:"imc,omitempty"`
-	Smith  *Smith  `json:"smith,omitempty"`
-	Kalman *Kalman `json:"kalman,omitempty"`
-}
 
 // modelElements returns a block's model, and reports whether all of it is sound.
 func (b *Builder) modelElements(model []Element) (elements []lti.Element, ok bool) {
@@ -90,13 +81,4 @@ type disturbance struct {
 func (d disturbance) read() float64 {
 	d.lost.On = !numeric.Finite(d.in.Value)
 	return d.in.Value
-}
-
-// restoreJSON gives saved to a Restore method that takes a typed memory.
-func restoreJSON[M any](saved []byte, restore func(M) error) error {
-	var memory M
-	if err := json.Unmarshal(saved, &memory); err != nil {
-		return err
-	}
-	return restore(memory)
 }
