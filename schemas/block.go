@@ -68,7 +68,7 @@ func (b *Block) sameTags(c *Block) bool {
 }
 
 func (b *Block) validate(s scope, p *Plant) {
-	s.need(slices.Contains(p.OutputNames(), b.Controls), "block.controls", "must be one of %q", p.OutputNames())
+	s.oneOf("block.controls", b.Controls, p.OutputNames())
 	s.need(slices.Contains(handover.Forms(), handover.Form(b.Form)), "block.form", "must be one of %q", handover.Forms())
 	for _, tag := range []struct {
 		key, address string

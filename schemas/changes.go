@@ -1,10 +1,15 @@
 package schemas
 
 import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
+
+	"doublestep/control/multiloop"
 )
 
 // SameWiring reports whether records, loops and an open test of p mean the same
@@ -28,17 +33,10 @@ func (p *Plant) Changes(q *Plant) []string {
 	var changes []string
 	for _, key := range slices.Compact(keys) {
 		if before[key] != after[key] {
-			changes = append(changes, fmt.Sprintf("%s from %s to %s", key, orUnset(before[key]), orUnset(after[key])))
+			changes = append(changes, fmt.Sprintf("%s from %s to %s", key, cmp.Or(before[key], "unset"), cmp.Or(after[key], "unset")))
 		}
 	}
 	return changes
-}
-
-func orUnset(value string) string {
-	if value == "" {
-		return "unset"
-	}
-	return value
 }
 
 // flat returns every value in p by its key, with signals named rather than numbered.
@@ -67,4 +65,15 @@ func (p *Plant) flat() map[string]string {
 		walk("", raw)
 	}
 	return values
+}
+
+// Digest names a plant file or a design by its content. It is empty if v holds
+// a number that JSON cannot.
+func Digest[T Plant | multiloop.Design](v T) string {
+	b, err := json.Marshal(v)
+	if err != nil {
+		return ""
+	}
+	sum := sha256.Sum256(b)
+	return hex.EncodeToString(sum[:6])
 }

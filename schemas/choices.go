@@ -3,7 +3,6 @@ package schemas
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 )
 
@@ -58,7 +57,7 @@ func (p *Plant) With(c *Choices) (*Plant, error) {
 		if top.need(j >= 0, "inputs", "has no %q; it has %q", choice.Name, p.InputNames()); j < 0 {
 			continue
 		}
-		s, in := scope{top.validator, fmt.Sprintf("inputs[%d].", j), fmt.Sprintf("input %q: ", choice.Name)}, &q.Inputs[j]
+		s, in := top.of("input", j, choice.Name), &q.Inputs[j]
 		s.shrink("max_step", &in.MaxStep, choice.MaxStep)
 		s.raise(&in.Criticality, choice.Criticality)
 		in.FirstStep = min(in.FirstStep, in.MaxStep)
@@ -68,16 +67,10 @@ func (p *Plant) With(c *Choices) (*Plant, error) {
 		if top.need(i >= 0, "outputs", "has no %q; it has %q", choice.Name, p.OutputNames()); i < 0 {
 			continue
 		}
-		s, out := scope{top.validator, fmt.Sprintf("outputs[%d].", i), fmt.Sprintf("output %q: ", choice.Name)}, &q.Outputs[i]
+		s, out := top.of("output", i, choice.Name), &q.Outputs[i]
 		s.shrink("max_deviation", &out.MaxDeviation, choice.MaxDeviation)
 		s.raise(&out.Criticality, choice.Criticality)
-		allowed := out.Range
-		if out.Low != nil {
-			allowed[0] = max(allowed[0], *out.Low)
-		}
-		if out.High != nil {
-			allowed[1] = min(allowed[1], *out.High)
-		}
+		allowed := out.bounds()
 		s.within("low", &out.Low, choice.Low, allowed)
 		s.within("high", &out.High, choice.High, allowed)
 	}

@@ -7,24 +7,6 @@ import (
 	"doublestep/control/ident"
 )
 
-// InputNames returns the names of the inputs, in order.
-func (p *Plant) InputNames() []string {
-	names := make([]string, len(p.Inputs))
-	for j, in := range p.Inputs {
-		names[j] = in.Name
-	}
-	return names
-}
-
-// OutputNames returns the names of the outputs, in order.
-func (p *Plant) OutputNames() []string {
-	names := make([]string, len(p.Outputs))
-	for i, out := range p.Outputs {
-		names[i] = out.Name
-	}
-	return names
-}
-
 // FitOptions returns what the plant file knows of the model.
 func (p *Plant) FitOptions() ident.Options {
 	o := ident.Options{Settling: p.StepTime.Seconds(), Disturbances: p.DisturbanceNames()}

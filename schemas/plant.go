@@ -95,7 +95,13 @@ type Output struct {
 // Limits returns the values that the output must stay between, around an
 // operating point.
 func (o Output) Limits(operatingPoint float64) Range {
-	r := Range{max(o.Range[0], operatingPoint-o.MaxDeviation), min(o.Range[1], operatingPoint+o.MaxDeviation)}
+	r := o.bounds()
+	return Range{max(r[0], operatingPoint-o.MaxDeviation), min(r[1], operatingPoint+o.MaxDeviation)}
+}
+
+// bounds returns the output's range, narrowed to its low and high.
+func (o Output) bounds() Range {
+	r := o.Range
 	if o.Low != nil {
 		r[0] = max(r[0], *o.Low)
 	}
@@ -110,15 +116,6 @@ type Disturbance struct {
 	Name string `json:"name"`
 	Tag  string `json:"tag"`
 	Unit string `json:"unit,omitempty"`
-}
-
-// DisturbanceNames returns the names of the measured disturbances, in order.
-func (p *Plant) DisturbanceNames() []string {
-	names := make([]string, len(p.Disturbances))
-	for k, d := range p.Disturbances {
-		names[k] = d.Name
-	}
-	return names
 }
 
 // Criticality says how much a signal matters. A highly critical input is tested
@@ -166,4 +163,31 @@ type History struct {
 	// Retention is in plant time.
 	Retention    Duration `json:"retention,omitempty"`
 	MaxMegabytes int      `json:"max_megabytes,omitempty"`
+}
+
+// InputNames returns the names of the inputs, in order.
+func (p *Plant) InputNames() []string {
+	names := make([]string, len(p.Inputs))
+	for j, in := range p.Inputs {
+		names[j] = in.Name
+	}
+	return names
+}
+
+// OutputNames returns the names of the outputs, in order.
+func (p *Plant) OutputNames() []string {
+	names := make([]string, len(p.Outputs))
+	for i, out := range p.Outputs {
+		names[i] = out.Name
+	}
+	return names
+}
+
+// DisturbanceNames returns the names of the measured disturbances, in order.
+func (p *Plant) DisturbanceNames() []string {
+	names := make([]string, len(p.Disturbances))
+	for k, d := range p.Disturbances {
+		names[k] = d.Name
+	}
+	return names
 }

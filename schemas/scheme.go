@@ -3,7 +3,6 @@ package schemas
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"doublestep/control/commission"
@@ -24,8 +23,7 @@ func (p *Plant) Signals() scheme.Plant {
 		plant.Inputs = append(plant.Inputs, scheme.Signal{Name: in.Name, Unit: in.Unit, Range: scheme.Range(in.Range), MaxRate: in.MaxRate})
 	}
 	for _, out := range p.Outputs {
-		out.MaxDeviation = math.Inf(1)
-		plant.Readings = append(plant.Readings, scheme.Signal{Name: out.Name, Unit: out.Unit, Range: scheme.Range(out.Limits(0))})
+		plant.Readings = append(plant.Readings, scheme.Signal{Name: out.Name, Unit: out.Unit, Range: scheme.Range(out.bounds())})
 	}
 	for _, d := range p.Disturbances {
 		plant.Readings = append(plant.Readings, scheme.Signal{Name: d.Name, Unit: d.Unit})
@@ -80,7 +78,7 @@ func (p *Plant) validateScheme(top scope) {
 	}
 	for j, in := range p.Inputs {
 		writer, _ := wired.Writer(j)
-		s := scope{top.validator, fmt.Sprintf("inputs[%d].", j), fmt.Sprintf("input %q: ", in.Name)}
+		s := top.of("input", j, in.Name)
 		s.need(writer == "" || in.Block == nil, "block", "is the PLC's writer of an input that the scheme's block %q writes too; keep one of the two", writer)
 	}
 }

@@ -51,7 +51,7 @@ func (p *Plant) validateSimulation(top scope) {
 	readings := slices.Concat(p.OutputNames(), p.DisturbanceNames())
 	for k, sensor := range sim.Sensors {
 		key := fmt.Sprintf("sensors[%d].", k)
-		s.need(slices.Contains(readings, sensor.Signal), key+"signal", "must be one of %q", readings)
+		s.oneOf(key+"signal", sensor.Signal, readings)
 		s.need(!slices.ContainsFunc(sim.Sensors[:k], func(o Sensor) bool { return o.Signal == sensor.Signal }), key+"signal", "has a sensor already")
 		s.need(sensor.Noise >= 0, key+"noise", "must not be negative")
 	}
@@ -96,7 +96,7 @@ func (s scope) events(events []SimulatedEvent, readings []string, end scheme.Sec
 				key, "must have to, or else amplitude and period")
 		case e.Fail != "" && e.Block+e.Set == "":
 			s.need(!block && !set && e.Of == "", key, "may have only at and for beside fail")
-			s.need(slices.Contains(readings, e.Fail), key+".fail", "must be one of %q", readings)
+			s.oneOf(key+".fail", e.Fail, readings)
 		default:
 			s.need(false, key, "must have exactly one of block, set and fail")
 		}

@@ -110,8 +110,8 @@ func (t Test) validate(s scope, p *Plant) {
 	s.need(t.Method == TestSequential || len(t.Pairing) == 0, "pairing", "needs method: sequential")
 	for k, loop := range t.Pairing {
 		s := scope{s.validator, fmt.Sprintf("test.pairing[%d].", k), "test.pairing: "}
-		s.need(slices.Contains(p.InputNames(), loop.Input), "input", "must be one of %q", p.InputNames())
-		s.need(slices.Contains(p.OutputNames(), loop.Output), "output", "must be one of %q", p.OutputNames())
+		s.oneOf("input", loop.Input, p.InputNames())
+		s.oneOf("output", loop.Output, p.OutputNames())
 		s.need(!slices.ContainsFunc(t.Pairing[:k], func(l TestLoop) bool { return l.Input == loop.Input }), "input", "%q is in two loops", loop.Input)
 		s.need(!slices.ContainsFunc(t.Pairing[:k], func(l TestLoop) bool { return l.Output == loop.Output }), "output", "%q is in two loops", loop.Output)
 		s.need(loop.By == ByStep || loop.By == ByRelay, "by", "must be step or relay")

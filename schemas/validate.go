@@ -38,6 +38,16 @@ func (s scope) need(ok bool, key, format string, args ...any) {
 	}
 }
 
+// oneOf checks that a key's value is among the choices.
+func (s scope) oneOf(key, value string, choices []string) {
+	s.need(slices.Contains(choices, value), key, "must be one of %q", choices)
+}
+
+// of returns the scope of the kth signal of a kind, such as "input".
+func (s scope) of(kind string, k int, name string) scope {
+	return scope{s.validator, fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, name)}
+}
+
 // Validate returns a *KeyError for each fault in p, which has its defaults, joined.
 func (p *Plant) Validate() error {
 	top := scope{validator: &validator{names: map[string]bool{}, tags: map[string]bool{}, plant: p}}
@@ -81,8 +91,8 @@ func (p *Plant) Validate() error {
 	}
 	for k, known := range p.Known {
 		s := scope{top.validator, fmt.Sprintf("known[%d].", k), "known: "}
-		s.need(slices.Contains(p.InputNames(), known.Input), "input", "must be one of %q", p.InputNames())
-		s.need(slices.Contains(p.OutputNames(), known.Output), "output", "must be one of %q", p.OutputNames())
+		s.oneOf("input", known.Input, p.InputNames())
+		s.oneOf("output", known.Output, p.OutputNames())
 		s.need(known.ResidenceTime >= 0, "residence_time", "must not be negative")
 		s.need(known.Sign >= -1 && known.Sign <= 1, "sign", "must be +1 or -1")
 		s.need(float64(known.Sign)*known.Gain >= 0, "sign", "must agree with gain")
@@ -112,7 +122,7 @@ func (s scope) stepTime(stepTime, sample Duration) {
 
 // named checks what every kind of signal has, and returns its scope.
 func (s scope) named(kind string, k int, name, tag, unit string) scope {
-	s.path, s.title = fmt.Sprintf("%ss[%d].", kind, k), fmt.Sprintf("%s %q: ", kind, name)
+	s = s.of(kind, k, name)
 	s.name(name)
 	s.need(!s.names[name] || name == "", "name", "is used twice: give each signal its own")
 	s.names[name] = true

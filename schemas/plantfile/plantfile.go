@@ -47,13 +47,11 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(path, raw)
+	return Parse(path, raw)
 }
 
 // Parse is Load for a file that has been read, and that errors call path.
-func Parse(path string, raw []byte) (*File, error) { return parse(path, raw) }
-
-func parse(path string, raw []byte) (*File, error) {
+func Parse(path string, raw []byte) (*File, error) {
 	f := &File{path: path, lines: map[string]int{}, tags: map[string]int{}}
 	body, err := f.document(raw)
 	if err != nil {

@@ -31,7 +31,7 @@ outputs:
 
 func mustParse(t *testing.T, text string) *File {
 	t.Helper()
-	f, err := parse("p.yaml", []byte(text))
+	f, err := Parse("p.yaml", []byte(text))
 	if err != nil {
 		t.Fatalf("%v in\n%s", err, text)
 	}
@@ -60,7 +60,7 @@ func TestFaultsGiveFileLineAndRemedy(t *testing.T) {
 		{sample, "name: " + strings.Repeat("[", 5000), `1: .*nested too deeply`},
 		{sample, strings.Repeat("- ", 5000), `1: .*nested too deeply`},
 	} {
-		_, err := parse("p.yaml", []byte(strings.Replace(sample, c.old, c.wrong, 1)))
+		_, err := Parse("p.yaml", []byte(strings.Replace(sample, c.old, c.wrong, 1)))
 		if err == nil || !regexp.MustCompile(`^p\.yaml:`+c.want).MatchString(err.Error()) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%.30q: got %.200v, want %s", c.wrong, err, c.want)
 		}
@@ -122,7 +122,7 @@ func FuzzParse(f *testing.F) {
 	}
 	located := regexp.MustCompile(`^p\.yaml:\d+: `)
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if file, err := parse("p.yaml", raw); err != nil && !located.MatchString(err.Error()) || err == nil && file.Plant.Validate() != nil {
+		if file, err := Parse("p.yaml", raw); err != nil && !located.MatchString(err.Error()) || err == nil && file.Plant.Validate() != nil {
 			t.Errorf("neither a valid plant nor a fault with its line: %v", err)
 		}
 	})

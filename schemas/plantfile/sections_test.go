@@ -54,7 +54,7 @@ func TestFaultsInBlocksSequenceAndTuning(t *testing.T) {
 		{"method: blt", "method: guess", `32: .*tuning.method must be one of`},
 		{"tightness: 0", "tightness: 2", `32: .*from 0, gentle`},
 	} {
-		_, err := parse("p.yaml", []byte(strings.Replace(everything, c.old, c.wrong, 1)))
+		_, err := Parse("p.yaml", []byte(strings.Replace(everything, c.old, c.wrong, 1)))
 		if err == nil || !regexp.MustCompile(`^p\.yaml:`+c.want).MatchString(err.Error()) {
 			t.Errorf("%q: got %v, want %s", c.wrong, err, c.want)
 		}

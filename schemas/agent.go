@@ -1,0 +1,66 @@
+package schemas
+
+import (
+	"time"
+
+	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
+)
+
+// Batch is scans or audit entries, in order.
+type Batch struct {
+	Version int `json:"version"`
+	// Agent is the sender's id, and Last the Seq of the last item.
+	Agent string       `json:"agent,omitempty"`
+	Last  uint64       `json:"last,omitempty"`
+	Scans []Scan       `json:"scans,omitempty"`
+	Audit []AuditEntry `json:"audit,omitempty"`
+}
+
+// AuditEntry says who did what.
+type AuditEntry struct {
+	Time time.Time `json:"time"`
+	By   string    `json:"by"`
+	What string    `json:"what"`
+}
+
+// AgentStatus is an agent's health, and what it is doing.
+type AgentStatus struct {
+	Version int `json:"version"`
+	// Agent stays the same for the life of the agent's data folder.
+	Agent string `json:"agent"`
+	Now   Expiry `json:"now"`
+	// Plant is the Digest of its plant file, and StartUp the owner of its inputs.
+	Plant   string `json:"plant"`
+	StartUp string `json:"start_up,omitempty"`
+	// RolledBack is the last start-up that was rolled back.
+	RolledBack string `json:"rolled_back,omitempty"`
+	// Blocked says why no test can move anything now.
+	Blocked *Trouble `json:"blocked,omitempty"`
+	// Command is the id of the running command.
+	Command  string       `json:"command,omitempty"`
+	Progress *Progress    `json:"progress,omitempty"`
+	Scan     Scan         `json:"scan"`
+	Loops    []LoopStatus `json:"loops,omitempty"`
+	// Blocks are the PLC blocks as last read, commissioned or not.
+	Blocks []LoopStatus `json:"blocks,omitempty"`
+	// Scheme has the blocks that the agent runs, each after those that it reads.
+	Scheme []scheme.Faceplate `json:"scheme,omitempty"`
+	// Overruns counts the scans missed since the agent started, and Dropped
+	// those that it could not store or had to delete before the centre had them.
+	Overruns uint64 `json:"overruns"`
+	Dropped  uint64 `json:"dropped"`
+	// Backlog counts the stored scans that the centre does not have yet.
+	Backlog uint64 `json:"backlog"`
+}
+
+// LoopStatus is a commissioned loop with the settings in force.
+type LoopStatus struct {
+	multiloop.Loop
+	Auto     bool    `json:"auto"`
+	Setpoint float64 `json:"setpoint"`
+	// Note says why it cannot act, or why the agent put it in manual.
+	Note string `json:"note,omitempty"`
+	// InBlock is true if it runs in the PLC, not in the agent.
+	InBlock bool `json:"in_block,omitempty"`
+}
