@@ -108,7 +108,7 @@ type CampaignStatus struct {
 // Tally puts counts of verdicts into words.
 func Tally(counts map[Verdict]int) string {
 	var parts []string
-	for _, v := range Verdicts() {
+	for _, v := range verdicts() {
 		if counts[v] > 0 {
 			parts = append(parts, fmt.Sprint(counts[v], " ", v.Words()))
 		}

@@ -113,8 +113,8 @@ func (c *Connection) Locate(dir string) (err error) {
 	return err
 }
 
-// SameTags reports whether a tag means the same under c and d.
-func (c Connection) SameTags(d Connection) bool {
+// sameTags reports whether a tag means the same under c and d.
+func (c Connection) sameTags(d Connection) bool {
 	a, _ := c.Register("holding:0:int32") // any tag shows the defaults
 	b, _ := d.Register("holding:0:int32")
 	return c.Driver == d.Driver && a == b

@@ -78,13 +78,13 @@ const (
 	VerdictFailed     Verdict = "failed"      // the test or the fit did
 )
 
-// Verdicts lists them, the most pressing first.
-func Verdicts() []Verdict {
+// verdicts lists them, the most pressing first.
+func verdicts() []Verdict {
 	return []Verdict{VerdictRolledBack, VerdictFailed, VerdictRepair, VerdictOffline, VerdictRetuned, VerdictUnchanged, VerdictRejected, VerdictAborted, VerdictSkipped}
 }
 
 // Known reports whether v is one of them.
-func (v Verdict) Known() bool { return slices.Contains(Verdicts(), v) }
+func (v Verdict) Known() bool { return slices.Contains(verdicts(), v) }
 
 // Failure reports whether v counts towards halting a campaign.
 func (v Verdict) Failure() bool { return v == VerdictRolledBack || v == VerdictFailed }

@@ -12,8 +12,8 @@ import (
 	"doublestep/control/numeric"
 )
 
-// ErrReading is the alarm while a signal that the controller needs is missing.
-var ErrReading = errors.New("a reading is missing")
+// errReading is the alarm while a signal that the controller needs is missing.
+var errReading = errors.New("a reading is missing")
 
 // Controller is a Design at work. Its inputs and outputs start in manual, without limits.
 type Controller struct {
@@ -128,7 +128,7 @@ func (c *Controller) Step(u, y []float64) error {
 	case !controls || missing:
 		c.stop(nil)
 		if missing {
-			return ErrReading
+			return errReading
 		}
 		return nil
 	case due:

@@ -246,7 +246,7 @@ func TestGoingToAutoDoesNotBump(t *testing.T) {
 
 func TestItHoldsOnAMissingReadingOrALateSolver(t *testing.T) {
 	for want, spoil := range map[error]func(*rig){
-		ErrReading:        func(r *rig) { r.offset[1] = math.NaN() },
+		errReading:        func(r *rig) { r.offset[1] = math.NaN() },
 		solver.ErrLate:    func(r *rig) { r.Patience, r.Inputs[0].MaxRate = time.Nanosecond, 1e-6 },
 		solver.ErrInvalid: func(r *rig) { r.Outputs[1].High = math.NaN() },
 	} {

@@ -10,8 +10,8 @@ import (
 	"doublestep/control/numeric"
 )
 
-// ErrReading is a loop's alarm while a signal that it needs is missing.
-var ErrReading = errors.New("a reading is missing")
+// errReading is a loop's alarm while a signal that it needs is missing.
+var errReading = errors.New("a reading is missing")
 
 // Controller is a Design at work. Its loops start in manual, without limits.
 type Controller struct {
@@ -100,7 +100,7 @@ func (c *Controller) Step(u, y []float64) {
 	for k := range c.loops {
 		s, m := &c.Loops[k], &c.memory.Loops[k]
 		if s.Alarm = nil; s.Auto && !numeric.Finite(u[k]+y[k]+s.Setpoint) {
-			s.Alarm = ErrReading
+			s.Alarm = errReading
 		}
 		if !s.Auto || s.Alarm != nil {
 			m.Running, m.Active = false, false
@@ -129,7 +129,7 @@ func (c *Controller) Step(u, y []float64) {
 		if want := m.Feedback + m.Feedforward + m.Offset + c.memory.Signals[k].Origin; m.Running && numeric.Finite(want) {
 			u[k] = s.limit(want, u[k], c.dt)
 		} else if m.Running {
-			s.Alarm = ErrReading
+			s.Alarm = errReading
 		}
 	}
 }

@@ -201,7 +201,7 @@ func TestModesAndMissingReadingsDoNotBump(t *testing.T) {
 	r.run(5)
 	held := r.u[1]
 	r.y[1], r.offset[1] = math.NaN(), math.NaN()
-	if r.run(5); r.u[1] != held || !errors.Is(r.Loops[1].Alarm, ErrReading) || r.Loops[0].Alarm != nil {
+	if r.run(5); r.u[1] != held || !errors.Is(r.Loops[1].Alarm, errReading) || r.Loops[0].Alarm != nil {
 		t.Errorf("without a reading: inputs %v, loops %+v", r.u, r.Loops)
 	}
 	r.offset[1] = 0

@@ -29,8 +29,8 @@ type Feedforward struct {
 	Text    string  `json:"text"`
 }
 
-// Transfer returns the lead-lag as a transfer function.
-func (f Feedforward) Transfer() lti.Transfer {
+// transfer returns the lead-lag as a transfer function.
+func (f Feedforward) transfer() lti.Transfer {
 	g := lti.Lag(f.Gain, f.Delay, f.Lag)
 	if f.Lead != 0 {
 		g.Num = lti.Convolve(g.Num, []float64{f.Lead, 1})
@@ -64,7 +64,7 @@ func (s part) feedforwards(strength [][]float64, disturbed [][]bool) []Feedforwa
 	for _, c := range oneWay {
 		i, from, to := s.rows[c.to], s.columns[c.from], s.columns[c.to]
 		f := leadLag(s.g[i][from], s.g[i][to])
-		f.Remains = remains(s.g[i][from], s.g[i][to].Mul(f.Transfer()), s.settling[i][from]+s.settling[i][to]+f.Late)
+		f.Remains = remains(s.g[i][from], s.g[i][to].Mul(f.transfer()), s.settling[i][from]+s.settling[i][to]+f.Late)
 		if f.Remains > mostRemains {
 			continue
 		}

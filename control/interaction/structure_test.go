@@ -59,7 +59,7 @@ func TestFeedforwardCancelsTheCoupling(t *testing.T) {
 			t.Errorf("%s: got %+v", name, st)
 			continue
 		}
-		upset, correction := c.disturbance.Step(0.1, 3000), c.own.Mul(st.Feedforwards[0].Transfer()).Step(0.1, 3000)
+		upset, correction := c.disturbance.Step(0.1, 3000), c.own.Mul(st.Feedforwards[0].transfer()).Step(0.1, 3000)
 		peak, left := 0.0, 0.0
 		for at := range upset {
 			peak, left = max(peak, math.Abs(upset[at])), max(left, math.Abs(upset[at]+correction[at]))
@@ -84,7 +84,7 @@ func TestNoFeedforwardWhereALeadLagWouldNotHelp(t *testing.T) {
 
 func TestFeedforwardOfFirstOrderPathsIsTheirRatio(t *testing.T) {
 	own, disturbance, s := lti.Lag(2, 3, 20), lti.Lag(-3, 8, 35), complex(0, 0.1)
-	if f := leadLag(disturbance, own); cmplx.Abs(f.Transfer().At(s)+disturbance.At(s)/own.At(s)) > 1e-9 {
+	if f := leadLag(disturbance, own); cmplx.Abs(f.transfer().At(s)+disturbance.At(s)/own.At(s)) > 1e-9 {
 		t.Errorf("got %+v", f)
 	}
 }

@@ -32,8 +32,8 @@ type State struct {
 	Low, High float64
 }
 
-// ErrModel says that the model gave something that is not a number. The filter stays as it was.
-var ErrModel = errors.New("the model's equations gave no number")
+// errModel says that the model gave something that is not a number. The filter stays as it was.
+var errModel = errors.New("the model's equations gave no number")
 
 // Kalman is an extended Kalman filter, with derivatives by central differences. Its methods other than Save do not allocate.
 type Kalman struct {
@@ -111,7 +111,7 @@ func (k *Kalman) Predict(u []float64) error {
 		}
 	}
 	if !numeric.Finite(floats.Sum(k.next) + floats.Norm(k.product, 1)*floats.Norm(k.slopes, 1)) {
-		return ErrModel
+		return errModel
 	}
 	copy(x, k.next)
 	for i, s := range k.model.States {

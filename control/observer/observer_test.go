@@ -112,7 +112,7 @@ func TestTheFilterFindsARateConstantAndItsStepResponse(t *testing.T) {
 	saved := k.Save()
 	k, _ = NewKalman(model)
 	roundTrip(t, saved, k.Restore)
-	if err := k.Predict([]float64{math.NaN()}); !errors.Is(err, ErrModel) {
+	if err := k.Predict([]float64{math.NaN()}); !errors.Is(err, errModel) {
 		t.Errorf("a missing input gave %v", err)
 	}
 	rate := k.Estimate()[1]

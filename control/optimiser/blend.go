@@ -82,7 +82,7 @@ func (b *Blend) Push(into, last []Draw) error {
 	// x is φ, then μ over the wanted consistency, then t.
 	p := solver.Problem{Target: make([]float64, 2*n+1)}
 	phi, mu, t := 0, n, 2*n
-	flow, _ := Mix(last)
+	flow, _ := mix(last)
 	for i, d := range last {
 		if flow > 0 {
 			p.Target[phi+i], p.Target[mu+i] = d.Flow/flow, d.Flow*d.Consistency/(flow*b.Consistency)
@@ -142,8 +142,8 @@ func (b *Blend) Push(into, last []Draw) error {
 	return nil
 }
 
-// Mix returns the flow of a blend, and that of its solids as flow times consistency.
-func Mix(draws []Draw) (flow, solids float64) {
+// mix returns the flow of a blend, and that of its solids as flow times consistency.
+func mix(draws []Draw) (flow, solids float64) {
 	for _, d := range draws {
 		flow, solids = flow+d.Flow, solids+d.Flow*d.Consistency
 	}

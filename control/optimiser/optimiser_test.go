@@ -126,7 +126,7 @@ func TestPushKeepsEveryLimit(t *testing.T) {
 			continue
 		}
 		solved++
-		flow, solids := Mix(got)
+		flow, solids := mix(got)
 		for i, d := range got {
 			if share := d.Flow * d.Consistency / solids * float64(n); math.Abs(share-1) > 0.2001 || math.Abs(solids/flow-3) > 0.5001 || d.Flow > b.Stocks[i].Flow[1] {
 				t.Fatalf("%+v: got %v", b, got)

@@ -81,8 +81,8 @@ func (s *Scheme) do(n *node, a Action) (err error) {
 			return err
 		}
 	}
-	var sp *Setpoint
-	var out *Out
+	var sp *setpoint
+	var out *outlet
 	if a.Setpoint != nil {
 		if sp, err = n.setpointFor(a, mode); err != nil {
 			return err
@@ -138,7 +138,7 @@ func within(what string, v float64, r Range) error {
 	return nil
 }
 
-func (n *node) setpointFor(a Action, mode Mode) (*Setpoint, error) {
+func (n *node) setpointFor(a Action, mode Mode) (*setpoint, error) {
 	var names []string
 	for _, sp := range n.setpoints {
 		names = append(names, sp.Name)
@@ -153,7 +153,7 @@ func (n *node) setpointFor(a Action, mode Mode) (*Setpoint, error) {
 	return n.setpoints[k], within("set point", *a.Setpoint, n.setpoints[k].Range)
 }
 
-func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*Out, error) {
+func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*outlet, error) {
 	var names []string
 	for _, out := range n.outs {
 		names = append(names, out.port)
@@ -171,7 +171,7 @@ func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*Out, error) {
 		return nil, fmt.Errorf("%q is in other hands for now", s.plant.Inputs[out.input].Name)
 	case out.input >= 0 && numeric.Finite(s.time) && !numeric.Finite(s.values[out.input]):
 		return nil, fmt.Errorf("%q cannot be read, so it is not written", s.plant.Inputs[out.input].Name)
-	case !out.wanted() || n.mode == Manual && slices.ContainsFunc(out.takers, func(in *In) bool { return in.leftOut }):
+	case !out.wanted() || n.mode == Manual && slices.ContainsFunc(out.takers, func(in *inlet) bool { return in.leftOut }):
 		return nil, errors.New("nothing acts on its output; put the block after it in remote or auto, or set that one's output")
 	default:
 		return out, within("output", *a.Output, out.Range)
@@ -179,7 +179,7 @@ func (s *Scheme) outputFor(n *node, a Action, mode Mode) (*Out, error) {
 }
 
 func (s *Scheme) result(n *node, value, sampled float64) error {
-	sampler, ok := n.Block.(Sampler)
+	sampler, ok := n.block.(sampler)
 	switch {
 	case !ok:
 		return errors.New("it takes no laboratory results")

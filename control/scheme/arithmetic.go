@@ -11,22 +11,21 @@ type Station struct {
 	Value float64 `json:"value"`
 }
 
-// Build implements [Kind].
-func (s *Station) Build(b *Builder) Block {
-	out := b.Output()
-	b.Need(out.Range.allows(s.Value), "value", "must be within range")
-	c := &stationBlock{setpoint: b.Setpoint("setpoint", nil, &s.Value, out.Range), out: out}
+func (s *Station) build(b *builder) block {
+	out := b.output()
+	b.need(out.Range.allows(s.Value), "value", "must be within range")
+	c := &stationBlock{setpoint: b.setpoint("setpoint", nil, &s.Value, out.Range), out: out}
 	c.setpoint.Unit = out.Unit
 	return c
 }
 
 type stationBlock struct {
 	memoryless
-	setpoint *Setpoint
-	out      *Out
+	setpoint *setpoint
+	out      *outlet
 }
 
-func (c *stationBlock) Step(Tick) error {
+func (c *stationBlock) Step(tick) error {
 	c.out.Value = c.setpoint.Value
 	return nil
 }
@@ -41,34 +40,33 @@ type Ratio struct {
 	Divide     bool     `json:"divide,omitempty"`
 }
 
-// Build implements [Kind].
-func (r *Ratio) Build(b *Builder) Block {
-	c := &ratioBlock{of: b.Follow("of", r.Of), out: b.Output(), divide: r.Divide, limits: r.RatioRange}
-	b.Need((r.Ratio == nil) != (r.Remote == ""), "ratio", "must be given, or else remote, but not both")
+func (r *Ratio) build(b *builder) block {
+	c := &ratioBlock{of: b.follow("of", r.Of), out: b.output(), divide: r.Divide, limits: r.RatioRange}
+	b.need((r.Ratio == nil) != (r.Remote == ""), "ratio", "must be given, or else remote, but not both")
 	b.needRange("ratio_range", r.RatioRange)
 	if r.Remote != "" {
-		c.remote = b.Follow("remote", r.Remote)
+		c.remote = b.follow("remote", r.Remote)
 	} else if r.Ratio != nil {
-		b.Need(*r.Ratio != 0 || !r.Divide, "ratio", "must not be 0 to divide by")
-		b.Need(r.RatioRange.allows(*r.Ratio), "ratio", "must be within ratio_range")
-		c.ratio = b.Setpoint("setpoint", nil, r.Ratio, r.RatioRange)
+		b.need(*r.Ratio != 0 || !r.Divide, "ratio", "must not be 0 to divide by")
+		b.need(r.RatioRange.allows(*r.Ratio), "ratio", "must be within ratio_range")
+		c.ratio = b.setpoint("setpoint", nil, r.Ratio, r.RatioRange)
 	}
 	return c
 }
 
 type ratioBlock struct {
 	memoryless
-	of, remote *In
-	ratio      *Setpoint
+	of, remote *inlet
+	ratio      *setpoint
 	limits     Range
 	divide     bool
-	out        *Out
+	out        *outlet
 }
 
 func (c *ratioBlock) factor() float64 {
 	var ratio float64
 	if c.remote != nil {
-		ratio = c.limits.Clamp(c.remote.Value)
+		ratio = c.limits.clamp(c.remote.Value)
 	} else {
 		ratio = c.ratio.Value
 	}
@@ -78,14 +76,14 @@ func (c *ratioBlock) factor() float64 {
 	return ratio
 }
 
-func (c *ratioBlock) Step(Tick) error {
+func (c *ratioBlock) Step(tick) error {
 	c.out.Value = c.of.Value * c.factor()
 	return nil
 }
 
 // Answer lays a difference on the signal if a controller gives it, and else on the ratio.
 func (c *ratioBlock) Answer() {
-	c.of.Back = c.out.scaled(c.factor(), 0)
+	c.of.reply = c.out.scaled(c.factor(), 0)
 	if c.remote == nil {
 		return
 	}
@@ -98,8 +96,8 @@ func (c *ratioBlock) Answer() {
 			back.Real = 1
 		}
 	}
-	back.Real = c.limits.Clamp(back.Real)
-	c.remote.Back = back
+	back.Real = c.limits.clamp(back.Real)
+	c.remote.reply = back
 }
 
 // Sum adds signals, each times its gain, and a bias.
@@ -110,28 +108,27 @@ type Sum struct {
 	Bias  float64   `json:"bias,omitempty"`
 }
 
-// Build implements [Kind].
-func (s *Sum) Build(b *Builder) Block {
-	c := &sumBlock{bias: s.Bias, out: b.Output()}
-	b.Need(len(s.Of) > 0, "of", "must list the signals to add")
-	b.Need(len(s.Gains) == 0 || len(s.Gains) == len(s.Of), "gains", "must have one gain for each signal")
+func (s *Sum) build(b *builder) block {
+	c := &sumBlock{bias: s.Bias, out: b.output()}
+	b.need(len(s.Of) > 0, "of", "must list the signals to add")
+	b.need(len(s.Gains) == 0 || len(s.Gains) == len(s.Of), "gains", "must have one gain for each signal")
 	for k, name := range s.Of {
 		gain := 1.0
 		if k < len(s.Gains) {
 			gain = s.Gains[k]
 		}
-		b.Need(gain != 0, fmt.Sprintf("gains[%d]", k), "must not be 0")
-		c.terms, c.gains = append(c.terms, b.Follow(fmt.Sprintf("of[%d]", k), name)), append(c.gains, gain)
+		b.need(gain != 0, fmt.Sprintf("gains[%d]", k), "must not be 0")
+		c.terms, c.gains = append(c.terms, b.follow(fmt.Sprintf("of[%d]", k), name)), append(c.gains, gain)
 	}
 	return c
 }
 
 type sumBlock struct {
 	memoryless
-	terms []*In
+	terms []*inlet
 	gains []float64
 	bias  float64
-	out   *Out
+	out   *outlet
 }
 
 func (c *sumBlock) without(term int) float64 {
@@ -144,7 +141,7 @@ func (c *sumBlock) without(term int) float64 {
 	return sum
 }
 
-func (c *sumBlock) Step(Tick) error {
+func (c *sumBlock) Step(tick) error {
 	c.out.Value = c.without(-1)
 	return nil
 }
@@ -159,8 +156,8 @@ func (c *sumBlock) Answer() {
 		}
 	}
 	for k, in := range c.terms {
-		if in.Back = c.out.kept(in, c.gains[k]); k == taker {
-			in.Back = c.out.scaled(c.gains[k], c.without(k))
+		if in.reply = c.out.kept(in, c.gains[k]); k == taker {
+			in.reply = c.out.scaled(c.gains[k], c.without(k))
 		}
 	}
 }

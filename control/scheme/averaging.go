@@ -21,34 +21,33 @@ type AveragingLevel struct {
 	Lag Seconds `json:"lag,omitempty"`
 }
 
-// Build implements [Kind].
-func (a *AveragingLevel) Build(b *Builder) Block {
-	b.Controller()
-	level := b.Read("measure", a.Measure)
-	b.Need(a.Gap > 0, "gap", "must be above 0: give how far the level may be from its set point")
-	b.Need(a.Gain != 0, "gain", "must be the level's change per second for each unit of the output, negative for an outflow")
-	b.Need(float64(a.Margin) >= 12*b.Interval() && a.Margin >= 4*a.Lag, "margin", "must be at least 12 times sample_interval and 4 times lag")
+func (a *AveragingLevel) build(b *builder) block {
+	b.controller()
+	level := b.read("measure", a.Measure)
+	b.need(a.Gap > 0, "gap", "must be above 0: give how far the level may be from its set point")
+	b.need(a.Gain != 0, "gain", "must be the level's change per second for each unit of the output, negative for an outflow")
+	b.need(float64(a.Margin) >= 12*b.interval() && a.Margin >= 4*a.Lag, "margin", "must be at least 12 times sample_interval and 4 times lag")
 	var limits Range
 	if level.Range != (Range{}) {
 		limits = Range{level.Range[0] + a.Gap, level.Range[1] - a.Gap}
-		if b.Need(limits.Span() >= 0, "gap", "must be at most half the range of %q", a.Measure) {
-			b.Need(a.Setpoint == nil || limits.allows(*a.Setpoint), "setpoint", "must be from %v to %v, for the gap to fit in the range", limits[0], limits[1])
+		if b.need(limits.Span() >= 0, "gap", "must be at most half the range of %q", a.Measure) {
+			b.need(a.Setpoint == nil || limits.allows(*a.Setpoint), "setpoint", "must be from %v to %v, for the gap to fit in the range", limits[0], limits[1])
 		}
 	}
 	return &averagingLevel{
 		law:   optimiser.Level{Gap: a.Gap, Margin: float64(a.Margin), Gain: a.Gain, Lag: float64(a.Lag)},
-		level: level, out: b.Output(), setpoint: b.Setpoint("setpoint", level, a.Setpoint, limits),
-		balance: b.Indicator("balance", ""), left: b.Indicator("time_left", "s"), outside: b.Flag("the level is outside its gap"),
+		level: level, out: b.output(), setpoint: b.setpoint("setpoint", level, a.Setpoint, limits),
+		balance: b.indicator("balance", ""), left: b.indicator("time_left", "s"), outside: b.flag("the level is outside its gap"),
 	}
 }
 
 type averagingLevel struct {
-	Kept[averagingMemory]
+	kept[averagingMemory]
 	law           optimiser.Level
-	level         *In
-	out           *Out
-	setpoint      *Setpoint
-	balance, left *Indicator
+	level         *inlet
+	out           *outlet
+	setpoint      *setpoint
+	balance, left *indicator
 	outside       *Flag
 }
 
@@ -58,13 +57,13 @@ type averagingMemory struct {
 	Aim float64 `json:"aim"`
 }
 
-func (a *averagingLevel) Step(t Tick) error {
+func (a *averagingLevel) Step(t tick) error {
 	m, out := &a.Memory, a.out
 	if m.Readings == 0 || out.Unselected || out.NoRise && m.Aim > out.Real || out.NoFall && m.Aim < out.Real {
 		m.Aim = out.Real
 	}
 	a.observe(t)
-	aim := out.Range.Clamp(a.law.Decide(&m.LevelState, a.setpoint.Value, m.Aim))
+	aim := out.Range.clamp(a.law.Decide(&m.LevelState, a.setpoint.Value, m.Aim))
 	if !(out.NoRise && aim > out.Real || out.NoFall && aim < out.Real) {
 		m.Aim = aim
 	}
@@ -72,7 +71,7 @@ func (a *averagingLevel) Step(t Tick) error {
 	return nil
 }
 
-func (a *averagingLevel) Track(t Tick) {
+func (a *averagingLevel) Track(t tick) {
 	if !numeric.Finite(a.level.Value) || !numeric.Finite(a.out.Real) {
 		a.Memory, a.balance.Value, a.left.Value = averagingMemory{}, nan, nan
 		return
@@ -81,7 +80,7 @@ func (a *averagingLevel) Track(t Tick) {
 	a.Memory.Aim, a.Memory.Return = a.out.Real, 0
 }
 
-func (a *averagingLevel) observe(t Tick) {
+func (a *averagingLevel) observe(t tick) {
 	state := &a.Memory.LevelState
 	a.law.Observe(state, a.level.Value, a.out.Real, t.DT*float64(1+t.Missed))
 	offset, rate := a.law.Outlook(state, a.setpoint.Value, a.out.Real)

@@ -27,20 +27,20 @@ type Fault struct {
 
 func (f *Fault) Error() string { return f.Message }
 
-// Builder takes a block's wires and faults. Each key is a path within the
+// builder takes a block's wires and faults. Each key is a path within the
 // kind's settings, such as "kc" or "inputs[2].to", and places a fault on its line.
-type Builder struct {
+type builder struct {
 	plant  *Plant
 	node   *node
 	faults *[]error
 }
 
-// Interval returns the time between scans, in seconds.
-func (b *Builder) Interval() float64 { return b.plant.Interval }
+// interval returns the time between scans, in seconds.
+func (b *builder) interval() float64 { return b.plant.Interval }
 
-// Need reports a fault unless ok, and returns ok. The message follows the key:
+// need reports a fault unless ok, and returns ok. The message follows the key:
 // "must be above 0".
-func (b *Builder) Need(ok bool, key, format string, args ...any) bool {
+func (b *builder) need(ok bool, key, format string, args ...any) bool {
 	if !ok {
 		b.fault(b.node.kind+"."+key, key+" "+fmt.Sprintf(format, args...))
 	}
@@ -48,23 +48,23 @@ func (b *Builder) Need(ok bool, key, format string, args ...any) bool {
 }
 
 // needRange reports a fault unless r is left out or rises.
-func (b *Builder) needRange(key string, r Range) {
-	b.Need(r == Range{} || r.Span() > 0, key, "must be [low, high], with low below high")
+func (b *builder) needRange(key string, r Range) {
+	b.need(r == Range{} || r.Span() > 0, key, "must be [low, high], with low below high")
 }
 
-func (b *Builder) fault(key, message string) {
+func (b *builder) fault(key, message string) {
 	*b.faults = append(*b.faults, &Fault{b.node.index, key, fmt.Sprintf("block %q: %s", b.node.Name, message)})
 }
 
-// Controller declares that the block works from its outputs' Real values. It
+// controller declares that the block works from its outputs' Real values. It
 // then has modes, and steps only while something listens to it. Any other block
 // is a calculation, which the scheme eases in.
-func (b *Builder) Controller() { b.node.controller = true }
+func (b *builder) controller() { b.node.controller = true }
 
-// Read wires in a measurement: a plant signal, a block's output, or BLOCK.NAME.
+// read wires in a measurement: a plant signal, a block's output, or BLOCK.NAME.
 // While it is bad the block holds its outputs.
-func (b *Builder) Read(key, name string) *In {
-	in := &In{Signal: Signal{Name: name}, Value: nan, Back: Back{Real: nan, Open: true}, key: key, node: b.node}
+func (b *builder) read(key, name string) *inlet {
+	in := &inlet{Signal: Signal{Name: name}, Value: nan, reply: reply{Real: nan, Open: true}, key: key, node: b.node}
 	for _, signal := range slices.Concat(b.plant.Inputs, b.plant.Readings) {
 		if signal.Name == name {
 			in.Signal = signal
@@ -74,49 +74,49 @@ func (b *Builder) Read(key, name string) *In {
 	return in
 }
 
-// Optional is Read for a measurement that the block can do without: Step may find it NaN.
-func (b *Builder) Optional(key, name string) *In {
-	in := b.Read(key, name)
+// optional is read for a measurement that the block can do without: Step may find it NaN.
+func (b *builder) optional(key, name string) *inlet {
+	in := b.read(key, name)
 	in.optional = true
 	return in
 }
 
-// Follow wires in a demand, which the block must answer as a [Follower].
-func (b *Builder) Follow(key, name string) *In {
-	in := b.Read(key, name)
+// follow wires in a demand, which the block must answer as a [follower].
+func (b *builder) follow(key, name string) *inlet {
+	in := b.read(key, name)
 	in.use = follow
 	return in
 }
 
-// Remote is Follow for a controller's remote set point, and gives it that mode.
+// remote is follow for a controller's remote set point, and gives it that mode.
 // In any other mode the scheme marks the answer Open.
-func (b *Builder) Remote(key, name string) *In {
-	in := b.Read(key, name)
+func (b *builder) remote(key, name string) *inlet {
+	in := b.read(key, name)
 	in.use = remote
 	return in
 }
 
-// Output declares a block's only output, which has the block's name, unit and
+// output declares a block's only output, which has the block's name, unit and
 // range, and writes the plant input that the block's "to" names, if any.
-func (b *Builder) Output() *Out {
-	return b.output("to", Signal{Name: b.node.Name, Unit: b.node.Unit, Range: b.node.Range}, "", b.node.To)
+func (b *builder) output() *outlet {
+	return b.declare("to", Signal{Name: b.node.Name, Unit: b.node.Unit, Range: b.node.Range}, "", b.node.To)
 }
 
-// Port declares one of several outputs, which other blocks know as BLOCK.PORT.
+// port declares one of several outputs, which other blocks know as BLOCK.PORT.
 // It writes the plant input to, unless that is empty.
-func (b *Builder) Port(key, port, to string) *Out {
-	return b.output(b.node.kind+"."+key, Signal{Name: b.node.Name + "." + port}, port, to)
+func (b *builder) port(key, port, to string) *outlet {
+	return b.declare(b.node.kind+"."+key, Signal{Name: b.node.Name + "." + port}, port, to)
 }
 
-// IsInput reports whether the plant has an input of that name.
-func (b *Builder) IsInput(name string) bool { return b.plant.input(name) >= 0 }
+// isInput reports whether the plant has an input of that name.
+func (b *builder) isInput(name string) bool { return b.plant.input(name) >= 0 }
 
 func (p *Plant) input(name string) int {
 	return slices.IndexFunc(p.Inputs, func(in Signal) bool { return in.Name == name })
 }
 
-func (b *Builder) output(key string, signal Signal, port, to string) *Out {
-	out := &Out{Signal: signal, Value: nan, Back: Back{Real: nan, Open: true}, key: key, port: port, input: -1}
+func (b *builder) declare(key string, signal Signal, port, to string) *outlet {
+	out := &outlet{Signal: signal, Value: nan, reply: reply{Real: nan, Open: true}, key: key, port: port, input: -1}
 	out.Last, out.Target = Number(nan), Number(nan)
 	b.node.outs = append(b.node.outs, out)
 	if to == "" {
@@ -134,13 +134,13 @@ func (b *Builder) output(key string, signal Signal, port, to string) *Out {
 	return out
 }
 
-// Setpoint declares a value that a person may set, within limits unless they are
+// setpoint declares a value that a person may set, within limits unless they are
 // zero. With of, it is the target of that measurement, whose unit and range it
 // takes; if given is nil it then follows the measurement while the block is in
 // manual, and is NaN before the first good reading. The first is the block's
 // main set point.
-func (b *Builder) Setpoint(name string, of *In, given *float64, limits Range) *Setpoint {
-	sp := &Setpoint{Name: name, Range: limits, Value: nan, of: of, tracks: of != nil && given == nil}
+func (b *builder) setpoint(name string, of *inlet, given *float64, limits Range) *setpoint {
+	sp := &setpoint{Name: name, Range: limits, Value: nan, of: of, tracks: of != nil && given == nil}
 	if given != nil {
 		sp.Value = *given
 	}
@@ -148,15 +148,15 @@ func (b *Builder) Setpoint(name string, of *In, given *float64, limits Range) *S
 	return sp
 }
 
-// Indicator declares a value for the faceplate.
-func (b *Builder) Indicator(name, unit string) *Indicator {
-	indicator := &Indicator{name, unit, nan}
+// indicator declares a value for the faceplate.
+func (b *builder) indicator(name, unit string) *indicator {
+	indicator := &indicator{name, unit, nan}
 	b.node.indicators = append(b.node.indicators, indicator)
 	return indicator
 }
 
-// Flag declares a line that the faceplate shows while it is on.
-func (b *Builder) Flag(text string) *Flag {
+// flag declares a line that the faceplate shows while it is on.
+func (b *builder) flag(text string) *Flag {
 	flag := &Flag{Text: text}
 	b.node.flags = append(b.node.flags, flag)
 	return flag

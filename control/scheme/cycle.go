@@ -70,54 +70,53 @@ const (
 	mostBedStrides = 5000
 )
 
-// Build implements [Kind].
-func (c *Cycle) Build(b *Builder) Block {
-	b.Controller()
+func (c *Cycle) build(b *builder) block {
+	b.controller()
 	// A cycle must not halt for a bad reading.
-	block := &cycle{purity: b.Optional("measure", c.Measure), pressure: b.Optional("pressure", c.Pressure), out: b.Output(), vent: c.Bed.VentPressure}
+	block := &cycle{purity: b.optional("measure", c.Measure), pressure: b.optional("pressure", c.Pressure), out: b.output(), vent: c.Bed.VentPressure}
 	if c.Exhaust != "" {
-		block.exhaust = b.Optional("exhaust", c.Exhaust)
+		block.exhaust = b.optional("exhaust", c.Exhaust)
 	}
 	r := block.out.Range
-	b.Need(r == Range{} || r[0] <= 1 && r[1] >= cyclic.Steps, "steps", "are numbered 1 to 4, which the output's range must hold")
-	b.Need(block.out.MaxRate == 0, "steps", "must change at once, so the input that they go to can have no max_rate")
-	b.Need(c.Weight >= 0, "weight", "must not be negative")
-	b.Need(c.Setpoint == nil || *c.Setpoint > 0 && *c.Setpoint < 100, "setpoint", "must be a purity between 0 and 100")
-	if !b.Need(len(c.Steps) == cyclic.Steps, "steps", "must list four: pressurise, adsorb, vent and purge") {
+	b.need(r == Range{} || r[0] <= 1 && r[1] >= cyclic.Steps, "steps", "are numbered 1 to 4, which the output's range must hold")
+	b.need(block.out.MaxRate == 0, "steps", "must change at once, so the input that they go to can have no max_rate")
+	b.need(c.Weight >= 0, "weight", "must not be negative")
+	b.need(c.Setpoint == nil || *c.Setpoint > 0 && *c.Setpoint < 100, "setpoint", "must be a purity between 0 and 100")
+	if !b.need(len(c.Steps) == cyclic.Steps, "steps", "must list four: pressurise, adsorb, vent and purge") {
 		return nil
 	}
-	block.scheduler = cyclic.Scheduler{Process: &block.bed, DT: b.Interval(), Delivering: cyclic.Adsorb, Cycles: cycleHorizon, Weight: cmp.Or(c.Weight, 0.05)}
-	scans, longest := func(s Seconds) int { return int(math.Round(float64(s) / b.Interval())) }, 0.0
+	block.scheduler = cyclic.Scheduler{Process: &block.bed, DT: b.interval(), Delivering: cyclic.Adsorb, Cycles: cycleHorizon, Weight: cmp.Or(c.Weight, 0.05)}
+	scans, longest := func(s Seconds) int { return int(math.Round(float64(s) / b.interval())) }, 0.0
 	for k, name := range []string{"pressurise", "adsorb", "vent", "purge"} {
 		step := c.Steps[k]
 		usual, low, high := scans(step.Usual), max(scans(cmp.Or(step.Shortest, step.Usual/2)), 1), scans(cmp.Or(step.Longest, 2*step.Usual))
-		b.Need(low <= usual && usual <= high, fmt.Sprintf("steps[%d].usual", k), "must be at least sample_interval, and from shortest to longest")
+		b.need(low <= usual && usual <= high, fmt.Sprintf("steps[%d].usual", k), "must be at least sample_interval, and from shortest to longest")
 		block.usual, block.scheduler.Limits = append(block.usual, usual), append(block.scheduler.Limits, [2]int{low, high})
 		block.scheduler.Usual += float64(step.Usual)
-		block.lengths, longest = append(block.lengths, b.Indicator(name, "s")), longest+float64(high)*b.Interval()
+		block.lengths, longest = append(block.lengths, b.indicator(name, "s")), longest+float64(high)*b.interval()
 	}
 	block.memory.Plan.Lengths = slices.Clone(block.usual)
 	if c.Fixed {
 		return block
 	}
-	block.setpoint = b.Setpoint("setpoint", block.purity, c.Setpoint, Range{})
-	block.forecast, block.capacity = b.Indicator("forecast", "%"), b.Indicator("capacity", "")
-	block.blind = b.Flag("purity or pressure has not been read for a cycle: the usual lengths")
+	block.setpoint = b.setpoint("setpoint", block.purity, c.Setpoint, Range{})
+	block.forecast, block.capacity = b.indicator("forecast", "%"), b.indicator("capacity", "")
+	block.blind = b.flag("purity or pressure has not been read for a cycle: the usual lengths")
 	if block.bed = c.Bed.model(b); block.bed.Cells == 0 {
 		return nil
 	}
-	b.Need(longest/block.bed.Stride() <= mostBedStrides, "bed", "is too quick for steps this long to be searched in a scan; check uptake and the valves")
+	b.need(longest/block.bed.Stride() <= mostBedStrides, "bed", "is too quick for steps this long to be searched in a scan; check uptake and the valves")
 	var err error
-	block.observer, err = block.bed.Observer(block.bed.Rest(1, block.bed.Impurity), b.Interval())
-	b.Need(err == nil, "bed", "cannot be observed: %v", err)
+	block.observer, err = block.bed.Observer(block.bed.Rest(1, block.bed.Impurity), b.interval())
+	b.need(err == nil, "bed", "cannot be observed: %v", err)
 	return block
 }
 
 // model returns the zero value after a fault.
-func (m Bed) model(b *Builder) cyclic.Adsorber {
-	ok := b.Need(m.Cells >= 0 && m.Cells <= 20, "bed.cells", "must be from 1 to 20")
-	ok = b.Need(m.FeedPurity > 0 && m.FeedPurity < 100, "bed.feed_purity", "must be between 0 and 100") && ok
-	ok = b.Need(0 < m.VentPressure && m.VentPressure <= m.TankPressure && m.TankPressure < m.SupplyPressure, "bed.vent_pressure",
+func (m Bed) model(b *builder) cyclic.Adsorber {
+	ok := b.need(m.Cells >= 0 && m.Cells <= 20, "bed.cells", "must be from 1 to 20")
+	ok = b.need(m.FeedPurity > 0 && m.FeedPurity < 100, "bed.feed_purity", "must be between 0 and 100") && ok
+	ok = b.need(0 < m.VentPressure && m.VentPressure <= m.TankPressure && m.TankPressure < m.SupplyPressure, "bed.vent_pressure",
 		"must be above 0, tank_pressure no lower, and supply_pressure above both; all are absolute") && ok
 	for _, size := range []struct {
 		key   string
@@ -126,7 +125,7 @@ func (m Bed) model(b *Builder) cyclic.Adsorber {
 		{"capacity", m.Capacity}, {"uptake", float64(m.Uptake)}, {"feed_valve", m.FeedValve}, {"product_valve", m.ProductValve},
 		{"vent_valve", m.VentValve}, {"purge_flow", m.PurgeFlow}, {"tank", m.Tank},
 	} {
-		ok = b.Need(size.value > 0, "bed."+size.key, "must be above 0") && ok
+		ok = b.need(size.value > 0, "bed."+size.key, "must be above 0") && ok
 	}
 	if !ok {
 		return cyclic.Adsorber{}
@@ -139,11 +138,11 @@ func (m Bed) model(b *Builder) cyclic.Adsorber {
 }
 
 type cycle struct {
-	purity, pressure, exhaust *In
-	out                       *Out
-	setpoint                  *Setpoint
-	lengths                   []*Indicator
-	forecast, capacity        *Indicator
+	purity, pressure, exhaust *inlet
+	out                       *outlet
+	setpoint                  *setpoint
+	lengths                   []*indicator
+	forecast, capacity        *indicator
 	blind                     *Flag
 
 	usual     []int
@@ -189,7 +188,7 @@ func (c *cycle) Restore(saved []byte) error {
 }
 
 // follow counts the scan that has passed, and brings the observer up to date with it.
-func (c *cycle) follow(t Tick) error {
+func (c *cycle) follow(t tick) error {
 	m, scans := &c.memory, 1+min(t.Missed, 100)
 	if step := int(math.Round(c.out.Real)); numeric.Finite(c.out.Real) && step != m.Step {
 		if m.Step, m.Elapsed = step, 0; step >= 1 && step <= cyclic.Steps {
@@ -211,7 +210,7 @@ func (c *cycle) follow(t Tick) error {
 		c.readings[cyclic.ReadExhaust] = c.exhaust.Value
 	}
 	c.observer.Correct(c.readings[:])
-	for k, in := range [...]*In{c.purity, c.pressure} {
+	for k, in := range [...]*inlet{c.purity, c.pressure} {
 		if m.Unseen[k] += scans; numeric.Finite(in.Value) {
 			m.Unseen[k] = 0
 		}
@@ -220,9 +219,9 @@ func (c *cycle) follow(t Tick) error {
 	return nil
 }
 
-func (c *cycle) Track(t Tick) { _ = c.follow(t) }
+func (c *cycle) Track(t tick) { _ = c.follow(t) }
 
-func (c *cycle) Step(t Tick) error {
+func (c *cycle) Step(t tick) error {
 	lost, m := c.follow(t) != nil, &c.memory
 	step := m.Step - 1
 	if step < 0 || step >= cyclic.Steps { // from a standstill

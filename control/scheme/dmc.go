@@ -64,17 +64,16 @@ type DMCRatio struct {
 	Range Range  `json:"range"`
 }
 
-// Build implements [Kind].
-func (p *DMC) Build(b *Builder) Block {
-	b.Controller()
+func (p *DMC) build(b *builder) block {
+	b.controller()
 	c := &dmcBlock{spec: p}
 	d := dmc.Design{Form: p.Form, Interval: float64(p.Interval), Horizon: p.Horizon, Moves: p.Moves, Damping: p.Damping, Combinations: p.combinations(b)}
 	for j, in := range p.Inputs {
 		key := fmt.Sprintf("inputs[%d].", j)
 		out := b.movedPort(key+"name", in.Name)
-		b.Need(in.Range == Range{} || in.Range.Span() > 0 && out.Range.allows(in.Range[0]) && out.Range.allows(in.Range[1]),
+		b.need(in.Range == Range{} || in.Range.Span() > 0 && out.Range.allows(in.Range[0]) && out.Range.allows(in.Range[1]),
 			key+"range", "must be [low, high], within the input's own")
-		b.Need(in.MaxRate >= 0, key+"max_rate", "must not be negative")
+		b.need(in.MaxRate >= 0, key+"max_rate", "must not be negative")
 		d.Inputs, c.outs = append(d.Inputs, dmc.Input{Name: in.Name, Suppression: in.Suppression}), append(c.outs, out)
 		c.inputFlags = append(c.inputFlags, b.limitFlags(in.Name, "rate limit of %s"))
 	}
@@ -87,25 +86,25 @@ func (p *DMC) Build(b *Builder) Block {
 	d.Elements, sound = b.modelElements(p.Model)
 	for at, e := range p.Model {
 		key, held := fmt.Sprintf("model[%d].", at), func(name string) bool { return slices.Contains(d.Model().Outputs, name) }
-		sound = b.Need(held(e.Output), key+"output", "must be among the block's outputs, and not %q", e.Output) && sound
-		if !slices.Contains(d.Model().Inputs, e.Input) && b.Need(!held(e.Input), key+"input", "must not be one of the block's outputs") {
+		sound = b.need(held(e.Output), key+"output", "must be among the block's outputs, and not %q", e.Output) && sound
+		if !slices.Contains(d.Model().Inputs, e.Input) && b.need(!held(e.Input), key+"input", "must not be one of the block's outputs") {
 			d.Disturbances, c.disturbances = append(d.Disturbances, e.Input), append(c.disturbances, b.readDisturbance(key+"input", e.Input))
 		}
 	}
 	for _, combination := range d.Combinations {
-		c.combinationFlags = append(c.combinationFlags, [2]*Flag{b.Flag(combination.Name), b.Flag(combination.Name + " has given way")})
+		c.combinationFlags = append(c.combinationFlags, [2]*Flag{b.flag(combination.Name), b.flag(combination.Name + " has given way")})
 	}
 	if p.Adapt != "" {
-		c.observer, c.unadapted = b.Optional("adapt", p.Adapt+"."+surpriseName), b.Flag("not adapting")
+		c.observer, c.unadapted = b.optional("adapt", p.Adapt+"."+surpriseName), b.flag("not adapting")
 	}
 	if !sound {
 		return nil
 	}
 	var err error
-	if c.Controller, err = dmc.New(d, b.Interval()); !b.accept("", err) {
+	if c.Controller, err = dmc.New(d, b.interval()); !b.accept("", err) {
 		return nil
 	}
-	c.Patience = time.Duration(cmp.Or(float64(p.Patience), b.Interval()/2) * float64(time.Second))
+	c.Patience = time.Duration(cmp.Or(float64(p.Patience), b.interval()/2) * float64(time.Second))
 	for i, within := range limits {
 		c.Outputs[i].Low, c.Outputs[i].High = within[0], within[1]
 	}
@@ -114,14 +113,14 @@ func (p *DMC) Build(b *Builder) Block {
 	return c
 }
 
-func (p *DMC) combinations(b *Builder) []dmc.Combination {
+func (p *DMC) combinations(b *builder) []dmc.Combination {
 	all := slices.Clone(p.Combinations)
 	for at, combination := range all {
-		b.Need(combination.Name != "", fmt.Sprintf("combinations[%d].name", at), "must be given")
+		b.need(combination.Name != "", fmt.Sprintf("combinations[%d].name", at), "must be given")
 		all[at].Name = "limit of " + combination.Name
 	}
 	for at, r := range p.Ratios {
-		b.Need(r.Range.Span() > 0 && r.Of != r.To, fmt.Sprintf("ratios[%d].range", at), "must be [low, high], for two different signals")
+		b.need(r.Range.Span() > 0 && r.Of != r.To, fmt.Sprintf("ratios[%d].range", at), "must be [low, high], for two different signals")
 		name := "limit of " + r.Of + "/" + r.To
 		all = append(all,
 			dmc.Combination{Name: "low " + name, Of: map[string]float64{r.Of: 1, r.To: -r.Range[0]}, Low: new(0.0)},
@@ -130,30 +129,30 @@ func (p *DMC) combinations(b *Builder) []dmc.Combination {
 	return all
 }
 
-func (c *dmcBlock) addOutput(b *Builder, i int) (dmc.Output, Range) {
+func (c *dmcBlock) addOutput(b *builder, i int) (dmc.Output, Range) {
 	spec, key := c.spec.Outputs[i], fmt.Sprintf("outputs[%d].", i)
-	in := b.Read(key+"name", spec.Name)
-	limits := Range{*cmp.Or(spec.Low, new(in.Range.Clamp(math.Inf(-1)))), *cmp.Or(spec.High, new(in.Range.Clamp(math.Inf(1))))}
+	in := b.read(key+"name", spec.Name)
+	limits := Range{*cmp.Or(spec.Low, new(in.Range.clamp(math.Inf(-1)))), *cmp.Or(spec.High, new(in.Range.clamp(math.Inf(1))))}
 	output := dmc.Output{
 		Name: spec.Name, Scale: cmp.Or(spec.Scale, in.Range.Span()), Weight: *cmp.Or(spec.Weight, new(1.0)),
 		Rank: spec.Rank, Filter: float64(spec.Filter), Rotation: spec.Rotation,
 	}
-	b.Need(limits[0] <= limits[1], key+"low", "must not be above high")
-	if !b.Need(output.Scale != 0, key+"scale", "must be given, as %q is not a plant signal with a range", spec.Name) {
+	b.need(limits[0] <= limits[1], key+"low", "must not be above high")
+	if !b.need(output.Scale != 0, key+"scale", "must be given, as %q is not a plant signal with a range", spec.Name) {
 		output.Scale = 1
 	}
-	var setpoint *Setpoint
+	var setpoint *setpoint
 	if output.Weight > 0 {
 		within := Range{max(limits[0], -math.MaxFloat32), min(limits[1], math.MaxFloat32)}
-		b.Need(spec.Setpoint == nil || within.allows(*spec.Setpoint), key+"setpoint", "must be from %v to %v", limits[0], limits[1])
+		b.need(spec.Setpoint == nil || within.allows(*spec.Setpoint), key+"setpoint", "must be from %v to %v", limits[0], limits[1])
 		if !numeric.Finite(limits[0]) && !numeric.Finite(limits[1]) {
 			within = Range{}
 		}
-		setpoint = b.Setpoint(setpointName(spec.Name, len(c.spec.Outputs)), in, spec.Setpoint, within)
+		setpoint = b.setpoint(setpointName(spec.Name, len(c.spec.Outputs)), in, spec.Setpoint, within)
 	} else {
-		b.Need(spec.Setpoint == nil, key+"setpoint", "means nothing with a weight of 0")
+		b.need(spec.Setpoint == nil, key+"setpoint", "means nothing with a weight of 0")
 	}
-	c.held = append(c.held, dmcHeld{in, setpoint, b.Indicator(spec.Name+"_predicted", in.Unit), b.limitFlags(spec.Name, "limits of %s have given way")})
+	c.held = append(c.held, dmcHeld{in, setpoint, b.indicator(spec.Name+"_predicted", in.Unit), b.limitFlags(spec.Name, "limits of %s have given way")})
 	return output, limits
 }
 
@@ -162,23 +161,23 @@ type dmcBlock struct {
 	spec   *DMC
 	design dmc.Design
 
-	outs             []*Out
+	outs             []*outlet
 	held             []dmcHeld
 	disturbances     []disturbance
 	inputFlags       []limitFlags
 	combinationFlags [][2]*Flag
 	u, y             []float64
 
-	observer  *In
+	observer  *inlet
 	unadapted *Flag
 	adapted   []adaptedPath
 	response  []float64
 }
 
 type dmcHeld struct {
-	in        *In
-	setpoint  *Setpoint // nil if it floats
-	predicted *Indicator
+	in        *inlet
+	setpoint  *setpoint // nil if it floats
+	predicted *indicator
 	flags     limitFlags
 }
 
@@ -187,18 +186,18 @@ type adaptedPath struct{ output, input, reading, signal int }
 
 var errNothingToAdapt = errors.New("adapt must name a kalman block that measures one of its outputs and reads one of its inputs")
 
-func (c *dmcBlock) Step(t Tick) error { return c.scan(t, true) }
+func (c *dmcBlock) Step(t tick) error { return c.scan(t, true) }
 
-func (c *dmcBlock) Track(t Tick) { _ = c.scan(t, false) } // in manual nothing raises an alarm
+func (c *dmcBlock) Track(t tick) { _ = c.scan(t, false) } // in manual nothing raises an alarm
 
-func (c *dmcBlock) scan(t Tick, running bool) error {
+func (c *dmcBlock) scan(t tick, running bool) error {
 	if t.Missed > 0 {
 		c.Skip(t.Missed)
 	}
 	fault := c.adapt(t)
 	for j, out := range c.outs {
 		in, spec := &c.Inputs[j], c.spec.Inputs[j]
-		c.u[j], in.Auto, in.Resolution = out.Real, running && fault == nil && !out.Open, out.Back.Resolution
+		c.u[j], in.Auto, in.Resolution = out.Real, running && fault == nil && !out.Open, out.reply.Resolution
 		in.Low, in.High = out.reach(spec.Range)
 		in.MaxRate = min(cmp.Or(spec.MaxRate, out.MaxRate), cmp.Or(out.MaxRate, spec.MaxRate))
 	}
@@ -227,11 +226,11 @@ func (c *dmcBlock) scan(t Tick, running bool) error {
 }
 
 // adapt takes new step responses from the filter before each plan. While the filter has none, the last ones serve.
-func (c *dmcBlock) adapt(t Tick) error {
+func (c *dmcBlock) adapt(t tick) error {
 	if c.observer == nil {
 		return nil
 	}
-	filter, ok := c.observer.from.node.Block.(*kalmanBlock)
+	filter, ok := c.observer.from.node.block.(*kalmanBlock)
 	if ok && c.adapted == nil {
 		model := c.design.Model()
 		for _, e := range model.Elements {

@@ -9,5 +9,5 @@
 // from what was really taken, none winds up and no change of mode bumps
 // (Mulholland, chapters 1 and 6).
 //
-// A kind of block is a field of [Spec] that implements [Kind].
+// A kind of block is a field of [Spec] that implements [kind].
 package scheme

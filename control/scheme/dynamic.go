@@ -17,36 +17,35 @@ type Feedforward struct {
 
 const mostDelayScans = 10_000
 
-// Build implements [Kind].
-func (f *Feedforward) Build(b *Builder) Block {
-	b.Need(f.Gain != 0, "gain", "must not be 0")
-	b.Need(f.Lead <= 20*f.Lag, "lag", "must be at least a twentieth of lead, or a step would kick the output")
-	scans := math.Round(float64(f.Delay) / b.Interval())
-	if !b.Need(scans <= mostDelayScans, "delay", "must be at most %d scans", mostDelayScans) {
+func (f *Feedforward) build(b *builder) block {
+	b.need(f.Gain != 0, "gain", "must not be 0")
+	b.need(f.Lead <= 20*f.Lag, "lag", "must be at least a twentieth of lead, or a step would kick the output")
+	scans := math.Round(float64(f.Delay) / b.interval())
+	if !b.need(scans <= mostDelayScans, "delay", "must be at most %d scans", mostDelayScans) {
 		return nil
 	}
-	c := &feedforwardBlock{of: b.Read("of", f.Of), out: b.Output(), gain: f.Gain, direct: 1}
+	c := &feedforwardBlock{of: b.read("of", f.Of), out: b.output(), gain: f.Gain, direct: 1}
 	if f.Lag > 0 {
-		c.direct, c.rate = float64(f.Lead/f.Lag), -math.Expm1(-b.Interval()/float64(f.Lag))
+		c.direct, c.rate = float64(f.Lead/f.Lag), -math.Expm1(-b.interval()/float64(f.Lag))
 	}
 	c.Memory.Past = make([]float64, int(scans)+1)
 	return c
 }
 
 type feedforwardBlock struct {
-	Kept[struct {
+	kept[struct {
 		Begun  bool      `json:"begun"`
 		Past   []float64 `json:"past"`
 		At     int       `json:"at"`
 		Lagged float64   `json:"lagged"`
 	}]
-	of                 *In
-	out                *Out
+	of                 *inlet
+	out                *outlet
 	gain, direct, rate float64
 }
 
 // Step is exact at the samples for a signal that is held between them.
-func (c *feedforwardBlock) Step(t Tick) error {
+func (c *feedforwardBlock) Step(t tick) error {
 	m := &c.Memory
 	if !m.Begun || t.Missed > mostMissed {
 		m.Begun, m.Lagged = true, c.of.Value
@@ -65,7 +64,7 @@ func (c *feedforwardBlock) Step(t Tick) error {
 }
 
 // Track forgets the past, so that a reading that comes back elsewhere does not kick the lead.
-func (c *feedforwardBlock) Track(Tick) { c.Memory.Begun = false }
+func (c *feedforwardBlock) Track(tick) { c.Memory.Begun = false }
 
 // Filter is a first-order lag, for a measurement or a demand.
 type Filter struct {
@@ -73,22 +72,21 @@ type Filter struct {
 	Lag Seconds `json:"lag"`
 }
 
-// Build implements [Kind].
-func (f *Filter) Build(b *Builder) Block {
-	b.Need(f.Lag > 0, "lag", "must be above 0")
-	c := &filterBlock{of: b.Follow("of", f.Of), out: b.Output(), lag: float64(f.Lag)}
+func (f *Filter) build(b *builder) block {
+	b.need(f.Lag > 0, "lag", "must be above 0")
+	c := &filterBlock{of: b.follow("of", f.Of), out: b.output(), lag: float64(f.Lag)}
 	c.of.like = c.out
 	return c
 }
 
 type filterBlock struct {
 	memoryless
-	of  *In
-	out *Out
+	of  *inlet
+	out *outlet
 	lag float64
 }
 
-func (c *filterBlock) Step(t Tick) error {
+func (c *filterBlock) Step(t tick) error {
 	if !numeric.Finite(c.out.Value) || c.out.Open && c.of.Steered {
 		c.out.Value = c.of.Value
 	}
@@ -98,7 +96,7 @@ func (c *filterBlock) Step(t Tick) error {
 
 // Answer takes its own lag for no limit.
 func (c *filterBlock) Answer() {
-	if c.of.Back = c.out.Back; !c.out.Open && !c.out.Unselected {
-		c.of.Back = c.out.kept(c.of, 1)
+	if c.of.reply = c.out.reply; !c.out.Open && !c.out.Unselected {
+		c.of.reply = c.out.kept(c.of, 1)
 	}
 }

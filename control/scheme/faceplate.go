@@ -64,14 +64,14 @@ func (s *Scheme) Faceplates() []Faceplate {
 	plates := make([]Faceplate, len(s.nodes))
 	for k, n := range s.nodes {
 		f := Faceplate{Name: n.Name, Kind: n.kind, About: n.About, Mode: n.mode, Modes: n.modes(), State: n.state, Alarm: n.why()}
-		_, f.TakesResults = n.Block.(Sampler)
+		_, f.TakesResults = n.block.(sampler)
 		for _, in := range n.ins {
 			shown := ShownInput{Shown: Shown{in.Name, Number(in.Value), in.Unit, in.Range}}
 			if in.from.node != nil {
 				shown.From = in.from.node.Name
 			}
 			if in.use != read {
-				shown.Demand, shown.Open = true, in.Back.Open
+				shown.Demand, shown.Open = true, in.reply.Open
 			}
 			f.Inputs = append(f.Inputs, shown)
 		}
@@ -114,7 +114,7 @@ func (n *node) why() string {
 	return "\"" + n.bad + "\" has no good value"
 }
 
-func (out *Out) limit() string {
+func (out *outlet) limit() string {
 	switch {
 	case out.Open:
 		return ""

@@ -50,23 +50,22 @@ type SampledElement struct {
 	Steps int `json:"steps"`
 }
 
-// Build implements [Kind].
-func (p *IMC) Build(b *Builder) Block {
-	b.Controller()
+func (p *IMC) build(b *builder) block {
+	b.controller()
 	c, d := &imcBlock{}, imc.Design{Decoupling: p.Decoupling, Form: p.Feedforward}
 	for k, l := range p.Loops {
 		key := fmt.Sprintf("loops[%d].", k)
-		loop := imcLoop{measure: b.Read(key+"output", l.Output), out: b.movedPort(key+"input", l.Input), flags: b.limitFlags(l.Input, "rate limit of %s")}
-		loop.setpoint = b.Setpoint(setpointName(l.Output, len(p.Loops)), loop.measure, l.Setpoint, Range{})
-		loop.disturbance = b.Indicator(l.Output+"_disturbance", loop.measure.Unit)
-		b.Need(l.Filter != nil, key+"filter", "must be given: start with the dead time and a third of the lag")
+		loop := imcLoop{measure: b.read(key+"output", l.Output), out: b.movedPort(key+"input", l.Input), flags: b.limitFlags(l.Input, "rate limit of %s")}
+		loop.setpoint = b.setpoint(setpointName(l.Output, len(p.Loops)), loop.measure, l.Setpoint, Range{})
+		loop.disturbance = b.indicator(l.Output+"_disturbance", loop.measure.Unit)
+		b.need(l.Filter != nil, key+"filter", "must be given: start with the dead time and a third of the lag")
 		c.loops, d.Loops = append(c.loops, loop), append(d.Loops, imc.Loop{
-			Input: l.Input, Output: l.Output, Interval: cmp.Or(float64(l.Interval), b.Interval()), Filter: float64(*cmp.Or(l.Filter, new(Seconds))),
+			Input: l.Input, Output: l.Output, Interval: cmp.Or(float64(l.Interval), b.interval()), Filter: float64(*cmp.Or(l.Filter, new(Seconds))),
 			Inverse: imc.Inverse{Method: l.Inverse, Lag: float64(l.Lag), Horizon: l.Horizon, Moves: l.Moves, Suppression: l.Suppression},
 		})
 	}
 	for k, l := range d.Loops {
-		c.loops[k].filter = b.Setpoint(l.Output+"_filter", nil, &l.Filter, Range{0, max(1e6, 100*l.Filter)})
+		c.loops[k].filter = b.setpoint(l.Output+"_filter", nil, &l.Filter, Range{0, max(1e6, 100*l.Filter)})
 		c.loops[k].filter.Unit = "s"
 	}
 	keys, sound := p.addPaths(b, d.Loops)
@@ -74,7 +73,7 @@ func (p *IMC) Build(b *Builder) Block {
 		return nil
 	}
 	var err error
-	if c.Controller, err = imc.New(d, b.Interval()); !b.accept("", err) {
+	if c.Controller, err = imc.New(d, b.interval()); !b.accept("", err) {
 		return nil
 	}
 	for _, name := range d.Signals()[len(d.Loops):] {
@@ -85,7 +84,7 @@ func (p *IMC) Build(b *Builder) Block {
 }
 
 // addPaths gives each loop its models, and returns a key at which each signal is named.
-func (p *IMC) addPaths(b *Builder, loops []imc.Loop) (keys map[string]string, sound bool) {
+func (p *IMC) addPaths(b *builder, loops []imc.Loop) (keys map[string]string, sound bool) {
 	elements, sound := b.modelElements(p.Model)
 	if !sound {
 		return nil, false
@@ -94,7 +93,7 @@ func (p *IMC) addPaths(b *Builder, loops []imc.Loop) (keys map[string]string, so
 	add := func(key, input, output string, sampled func(dt float64) lti.Pulse) {
 		k := slices.IndexFunc(loops, func(l imc.Loop) bool { return l.Output == output })
 		switch keys[input] = key + "input"; {
-		case !b.Need(k >= 0, key+"output", "must be the output of a loop, and not %q", output):
+		case !b.need(k >= 0, key+"output", "must be the output of a loop, and not %q", output):
 			sound = false
 		case input == loops[k].Input && loops[k].Model.Den == nil:
 			loops[k].Model = sampled(loops[k].Interval)
@@ -103,7 +102,7 @@ func (p *IMC) addPaths(b *Builder, loops []imc.Loop) (keys map[string]string, so
 		}
 	}
 	for at, e := range elements {
-		if key := fmt.Sprintf("model[%d].", at); b.Need(!e.IsZero(), key+"num", "must not be 0") {
+		if key := fmt.Sprintf("model[%d].", at); b.need(!e.IsZero(), key+"num", "must not be 0") {
 			add(key, e.Input, e.Output, e.Pulse)
 		}
 	}
@@ -111,7 +110,7 @@ func (p *IMC) addPaths(b *Builder, loops []imc.Loop) (keys map[string]string, so
 		add(fmt.Sprintf("sampled_model[%d].", at), e.Input, e.Output, func(float64) lti.Pulse { return lti.Pulse{Num: e.Num, Den: e.Den, Delay: e.Steps} })
 	}
 	for k, l := range loops {
-		sound = b.Need(l.Model.Den != nil, fmt.Sprintf("loops[%d].input", k), "needs a path to %q in the model", l.Output) && sound
+		sound = b.need(l.Model.Den != nil, fmt.Sprintf("loops[%d].input", k), "needs a path to %q in the model", l.Output) && sound
 	}
 	return keys, sound
 }
@@ -124,18 +123,18 @@ type imcBlock struct {
 }
 
 type imcLoop struct {
-	measure          *In
-	out              *Out
-	setpoint, filter *Setpoint
-	disturbance      *Indicator
+	measure          *inlet
+	out              *outlet
+	setpoint, filter *setpoint
+	disturbance      *indicator
 	flags            limitFlags
 }
 
-func (c *imcBlock) Step(t Tick) error { return c.scan(t, true) }
+func (c *imcBlock) Step(t tick) error { return c.scan(t, true) }
 
-func (c *imcBlock) Track(t Tick) { _ = c.scan(t, false) } // in manual nothing raises an alarm
+func (c *imcBlock) Track(t tick) { _ = c.scan(t, false) } // in manual nothing raises an alarm
 
-func (c *imcBlock) scan(t Tick, running bool) (alarm error) {
+func (c *imcBlock) scan(t tick, running bool) (alarm error) {
 	if t.Missed > 0 {
 		c.Skip(t.Missed)
 	}

@@ -43,24 +43,23 @@ type KalmanState struct {
 // surpriseName is the indicator by which a DMC finds its filter.
 const surpriseName = "surprise"
 
-// Build implements [Kind].
-func (p *Kalman) Build(b *Builder) Block {
+func (p *Kalman) build(b *builder) block {
 	n := len(p.States)
-	c := &kalmanBlock{spec: p, surprise: b.Indicator(surpriseName, "σ"), astray: b.Flag("the readings disagree with the model")}
-	if !b.Need(n > 0 && n <= 20, "states", "must list from 1 to 20") || !b.Need(p.Substeps >= 0 && p.Substeps <= 100, "substeps", "must be from 1 to 100") {
+	c := &kalmanBlock{spec: p, surprise: b.indicator(surpriseName, "σ"), astray: b.flag("the readings disagree with the model")}
+	if !b.need(n > 0 && n <= 20, "states", "must list from 1 to 20") || !b.need(p.Substeps >= 0 && p.Substeps <= 100, "substeps", "must be from 1 to 100") {
 		return nil
 	}
-	scan := b.Interval() / cmp.Or(float64(p.Per), 1)
+	scan := b.interval() / cmp.Or(float64(p.Per), 1)
 	model, rates := observer.Model{Measure: func(r int, x []float64) float64 { return x[c.measured[r]] }}, make([]formula.Formula, n)
 	state := func(name string) int {
 		return slices.IndexFunc(p.States, func(s KalmanState) bool { return s.Name == name })
 	}
 	for i, s := range p.States {
 		key := fmt.Sprintf("states[%d].", i)
-		b.Need(s.Name != "" && s.Name != surpriseName && state(s.Name) == i, key+"name", "must be given, once, and not be %q", surpriseName)
-		b.Need(s.Measure != "" || s.Start != nil && s.Doubt > 0, key+"start", "and doubt must be given for a state that is not measured")
-		b.Need((s.Measure != "") == (s.Noise > 0), key+"noise", "must be above 0 for a state that is measured, and left out for any other")
-		b.Need(s.Doubt >= 0 && s.Drift >= 0, key+"drift", "and doubt must not be negative")
+		b.need(s.Name != "" && s.Name != surpriseName && state(s.Name) == i, key+"name", "must be given, once, and not be %q", surpriseName)
+		b.need(s.Measure != "" || s.Start != nil && s.Doubt > 0, key+"start", "and doubt must be given for a state that is not measured")
+		b.need((s.Measure != "") == (s.Noise > 0), key+"noise", "must be above 0 for a state that is measured, and left out for any other")
+		b.need(s.Doubt >= 0 && s.Drift >= 0, key+"drift", "and doubt must not be negative")
 		b.needRange(key+"range", s.Range)
 		var err error
 		rates[i], err = formula.Parse(cmp.Or(s.Rate, "0"), func(name string) int {
@@ -68,20 +67,20 @@ func (p *Kalman) Build(b *Builder) Block {
 				return at
 			}
 			if named(c.signals, name) < 0 {
-				c.signals = append(c.signals, b.Read(key+"rate", name))
+				c.signals = append(c.signals, b.read(key+"rate", name))
 			}
 			return n + named(c.signals, name)
 		})
-		b.Need(err == nil, key+"rate", "cannot be read: %v", err)
+		b.need(err == nil, key+"rate", "cannot be read: %v", err)
 		if s.Measure != "" {
-			c.measured, c.readings, model.Noise = append(c.measured, i), append(c.readings, b.Optional(key+"measure", s.Measure)), append(model.Noise, s.Noise)
+			c.measured, c.readings, model.Noise = append(c.measured, i), append(c.readings, b.optional(key+"measure", s.Measure)), append(model.Noise, s.Noise)
 		}
 		model.States = append(model.States, observer.State{
 			Start: *cmp.Or(s.Start, new(0.0)), Doubt: cmp.Or(s.Doubt, s.Noise), Drift: s.Drift * math.Sqrt(scan), Low: s.Range[0], High: s.Range[1],
 		})
-		c.shown = append(c.shown, [2]*Indicator{b.Indicator(s.Name, s.Unit), b.Indicator(s.Name+"_doubt", s.Unit)})
+		c.shown = append(c.shown, [2]*indicator{b.indicator(s.Name, s.Unit), b.indicator(s.Name+"_doubt", s.Unit)})
 	}
-	b.Need(len(c.readings) > 0, "states", "must include one that is measured")
+	b.need(len(c.readings) > 0, "states", "must include one that is measured")
 	variables := make([]float64, n+len(c.signals))
 	model.Advance = observer.Integrate(func(into, x, u []float64) {
 		copy(variables[copy(variables, x):], u)
@@ -99,18 +98,18 @@ func (p *Kalman) Build(b *Builder) Block {
 }
 
 // named returns the position of the wire from a signal, or −1.
-func named(ins []*In, name string) int {
-	return slices.IndexFunc(ins, func(in *In) bool { return in.Name == name })
+func named(ins []*inlet, name string) int {
+	return slices.IndexFunc(ins, func(in *inlet) bool { return in.Name == name })
 }
 
 type kalmanBlock struct {
 	*observer.Kalman
 	spec              *Kalman
-	signals, readings []*In
+	signals, readings []*inlet
 	measured          []int // each reading's state
 	u, y              []float64
-	shown             [][2]*Indicator
-	surprise          *Indicator
+	shown             [][2]*indicator
+	surprise          *indicator
 	astray            *Flag
 	// started says that the states have their first values, and skipped counts the scans that the model has yet to run.
 	started bool
@@ -119,7 +118,7 @@ type kalmanBlock struct {
 
 var errNoFirstReading = errors.New("it is waiting for a first reading")
 
-func (c *kalmanBlock) Step(t Tick) error {
+func (c *kalmanBlock) Step(t tick) error {
 	for at, in := range c.signals {
 		c.u[at] = in.Value
 	}
@@ -145,7 +144,7 @@ func (c *kalmanBlock) Step(t Tick) error {
 	return nil
 }
 
-func (c *kalmanBlock) Track(t Tick) { c.skipped += 1 + t.Missed }
+func (c *kalmanBlock) Track(t tick) { c.skipped += 1 + t.Missed }
 
 type kalmanMemory struct {
 	observer.KalmanMemory

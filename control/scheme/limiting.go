@@ -12,25 +12,23 @@ type HighSelect struct {
 	Of []string `json:"of"`
 }
 
-// Build implements [Kind].
-func (s *HighSelect) Build(b *Builder) Block { return newSelect(b, s.Of, 1) }
+func (s *HighSelect) build(b *builder) block { return newSelect(b, s.Of, 1) }
 
 // LowSelect passes on the lowest of its signals.
 type LowSelect struct {
 	Of []string `json:"of"`
 }
 
-// Build implements [Kind].
-func (s *LowSelect) Build(b *Builder) Block { return newSelect(b, s.Of, -1) }
+func (s *LowSelect) build(b *builder) block { return newSelect(b, s.Of, -1) }
 
-func newSelect(b *Builder, names []string, sign float64) Block {
-	c := &selectBlock{sign: sign, out: b.Output()}
-	b.Need(len(names) >= 2, "of", "must list at least two signals")
+func newSelect(b *builder, names []string, sign float64) block {
+	c := &selectBlock{sign: sign, out: b.output()}
+	b.need(len(names) >= 2, "of", "must list at least two signals")
 	for k, name := range names {
-		in := b.Follow(fmt.Sprintf("of[%d]", k), name)
+		in := b.follow(fmt.Sprintf("of[%d]", k), name)
 		in.like = c.out
-		c.of, c.chosen = append(c.of, in), append(c.chosen, b.Flag(name+" is selected"))
-		c.left = append(c.left, b.Flag(name+" is in manual, and left out"))
+		c.of, c.chosen = append(c.of, in), append(c.chosen, b.flag(name+" is selected"))
+		c.left = append(c.left, b.flag(name+" is in manual, and left out"))
 	}
 	c.Memory.LeftOut = make([]bool, len(names))
 	return c
@@ -40,17 +38,17 @@ func newSelect(b *Builder, names []string, sign float64) Block {
 // in any mode. It leaves out any other that is in manual, as that one's output
 // would stand as a limit that nobody chose.
 type selectBlock struct {
-	Kept[struct {
+	kept[struct {
 		Chosen  int    `json:"chosen"`
 		LeftOut []bool `json:"left_out"`
 	}]
-	of           []*In
+	of           []*inlet
 	chosen, left []*Flag
 	sign         float64
-	out          *Out
+	out          *outlet
 }
 
-func (c *selectBlock) Step(Tick) error {
+func (c *selectBlock) Step(tick) error {
 	usual, best := false, -1
 	for k, in := range c.of {
 		if in.leftOut = usual && in.Steered && in.idle; in.leftOut != c.Memory.LeftOut[k] {
@@ -67,7 +65,7 @@ func (c *selectBlock) Step(Tick) error {
 	return nil
 }
 
-func (c *selectBlock) Track(Tick) {
+func (c *selectBlock) Track(tick) {
 	for k, in := range c.of {
 		c.chosen[k].On, c.left[k].On, in.leftOut = false, false, false
 	}
@@ -75,9 +73,9 @@ func (c *selectBlock) Track(Tick) {
 
 func (c *selectBlock) Answer() {
 	for k, in := range c.of {
-		if in.Back = c.out.Back; k != c.Memory.Chosen {
-			in.Back.Unselected, in.Back.Open = true, c.out.Open || c.Memory.LeftOut[k]
-			in.Back.NoRise, in.Back.NoFall = false, false
+		if in.reply = c.out.reply; k != c.Memory.Chosen {
+			in.reply.Unselected, in.reply.Open = true, c.out.Open || c.Memory.LeftOut[k]
+			in.reply.NoRise, in.reply.NoFall = false, false
 		}
 	}
 }
@@ -91,11 +89,10 @@ type Clamp struct {
 	MaxRate float64 `json:"max_rate,omitempty"`
 }
 
-// Build implements [Kind].
-func (l *Clamp) Build(b *Builder) Block {
+func (l *Clamp) build(b *builder) block {
 	c := &clampBlock{
-		of: b.Follow("of", l.Of), out: b.Output(), limits: Range{math.Inf(-1), math.Inf(1)}, rate: l.MaxRate,
-		low: b.Flag("at its low limit"), high: b.Flag("at its high limit"), slow: b.Flag("at its rate limit"),
+		of: b.follow("of", l.Of), out: b.output(), limits: Range{math.Inf(-1), math.Inf(1)}, rate: l.MaxRate,
+		low: b.flag("at its low limit"), high: b.flag("at its high limit"), slow: b.flag("at its rate limit"),
 	}
 	if c.of.like = c.out; l.Low != nil {
 		c.limits[0] = *l.Low
@@ -103,23 +100,23 @@ func (l *Clamp) Build(b *Builder) Block {
 	if l.High != nil {
 		c.limits[1] = *l.High
 	}
-	b.Need(l.Low != nil || l.High != nil || l.MaxRate != 0, "low", "must be given, or high or max_rate")
-	b.Need(c.limits.Span() > 0, "low", "must be below high")
-	b.Need(l.MaxRate >= 0, "max_rate", "must not be negative")
+	b.need(l.Low != nil || l.High != nil || l.MaxRate != 0, "low", "must be given, or high or max_rate")
+	b.need(c.limits.Span() > 0, "low", "must be below high")
+	b.need(l.MaxRate >= 0, "max_rate", "must not be negative")
 	return c
 }
 
 type clampBlock struct {
 	memoryless
-	of              *In
-	out             *Out
+	of              *inlet
+	out             *outlet
 	limits          Range
 	rate            float64
 	low, high, slow *Flag
 }
 
-func (c *clampBlock) Step(t Tick) error {
-	within := c.limits.Clamp(c.of.Value)
+func (c *clampBlock) Step(t tick) error {
+	within := c.limits.clamp(c.of.Value)
 	v := within
 	if last := c.out.Value; c.rate > 0 && numeric.Finite(last) && (!c.out.Open || !c.of.Steered) {
 		v = min(max(v, last-c.rate*t.DT), last+c.rate*t.DT)
@@ -129,7 +126,7 @@ func (c *clampBlock) Step(t Tick) error {
 }
 
 func (c *clampBlock) Answer() {
-	c.of.Back = c.out.Back
-	c.of.Back.NoRise = c.out.NoRise || c.out.Real >= c.limits[1]
-	c.of.Back.NoFall = c.out.NoFall || c.out.Real <= c.limits[0]
+	c.of.reply = c.out.reply
+	c.of.reply.NoRise = c.out.NoRise || c.out.Real >= c.limits[1]
+	c.of.reply.NoFall = c.out.NoFall || c.out.Real <= c.limits[0]
 }

@@ -24,7 +24,7 @@ func (n *node) modes() []Mode {
 	switch {
 	case n.mode == "":
 		return nil
-	case slices.ContainsFunc(n.ins, func(in *In) bool { return in.use == remote }):
+	case slices.ContainsFunc(n.ins, func(in *inlet) bool { return in.use == remote }):
 		return []Mode{Manual, Auto, Remote}
 	}
 	return []Mode{Manual, Auto}
@@ -77,7 +77,7 @@ func (n *node) leadOnce(mode Mode, done map[*node]bool) {
 // settle puts in manual each block whose outputs the modes after it shut out.
 func (s *Scheme) settle() {
 	for _, n := range slices.Backward(s.nodes) {
-		n.wanted = len(n.outs) == 0 || slices.ContainsFunc(n.outs, (*Out).wanted)
+		n.wanted = len(n.outs) == 0 || slices.ContainsFunc(n.outs, (*outlet).wanted)
 		if !n.wanted {
 			n.lead(Manual)
 		}
@@ -85,8 +85,8 @@ func (s *Scheme) settle() {
 }
 
 // wanted reports whether the modes leave a path from an output to the plant.
-func (out *Out) wanted() bool {
-	return out.input >= 0 || len(out.takers) == 0 || slices.ContainsFunc(out.takers, func(in *In) bool { return in.node.wanted && in.node.accepts(in) })
+func (out *outlet) wanted() bool {
+	return out.input >= 0 || len(out.takers) == 0 || slices.ContainsFunc(out.takers, func(in *inlet) bool { return in.node.wanted && in.node.accepts(in) })
 }
 
 // Writer returns the name of the block that writes a plant input, if any, and

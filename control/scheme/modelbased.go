@@ -9,7 +9,7 @@ import (
 )
 
 // modelElements returns a block's model, and reports whether all of it is sound.
-func (b *Builder) modelElements(model []Element) (elements []lti.Element, ok bool) {
+func (b *builder) modelElements(model []Element) (elements []lti.Element, ok bool) {
 	ok = true
 	for at, e := range model {
 		g, err := e.Transfer()
@@ -20,7 +20,7 @@ func (b *Builder) modelElements(model []Element) (elements []lti.Element, ok boo
 }
 
 // accept reports err, if there is one, as a fault at key, or at the kind if key is empty.
-func (b *Builder) accept(key string, err error) bool {
+func (b *builder) accept(key string, err error) bool {
 	if key != "" {
 		key = "." + key
 	}
@@ -32,16 +32,16 @@ func (b *Builder) accept(key string, err error) bool {
 
 // movedPort declares the output for an input of a model: the plant input of that
 // name or, if there is none, a set point for another block to take.
-func (b *Builder) movedPort(key, name string) *Out {
-	if b.IsInput(name) {
-		return b.Port(key, name, name)
+func (b *builder) movedPort(key, name string) *outlet {
+	if b.isInput(name) {
+		return b.port(key, name, name)
 	}
-	return b.Port(key, name, "")
+	return b.port(key, name, "")
 }
 
 // reach returns how far a controller may take an output in this scan, within limits unless they are zero.
-func (out *Out) reach(limits Range) (low, high float64) {
-	low, high = limits.Clamp(out.Range.Clamp(math.Inf(-1))), limits.Clamp(out.Range.Clamp(math.Inf(1)))
+func (out *outlet) reach(limits Range) (low, high float64) {
+	low, high = limits.clamp(out.Range.clamp(math.Inf(-1))), limits.clamp(out.Range.clamp(math.Inf(1)))
 	if out.input < 0 && out.NoRise {
 		high = max(low, min(high, out.Real))
 	}
@@ -62,19 +62,19 @@ func setpointName(signal string, count int) string {
 // limitFlags are the faceplate's lines for a signal's limits.
 type limitFlags struct{ low, high, other *Flag }
 
-func (b *Builder) limitFlags(name, other string) limitFlags {
-	return limitFlags{b.Flag("low limit of " + name), b.Flag("high limit of " + name), b.Flag(fmt.Sprintf(other, name))}
+func (b *builder) limitFlags(name, other string) limitFlags {
+	return limitFlags{b.flag("low limit of " + name), b.flag("high limit of " + name), b.flag(fmt.Sprintf(other, name))}
 }
 
 func (f limitFlags) show(low, high, other bool) { f.low.On, f.high.On, f.other.On = low, high, other }
 
 // readDisturbance wires in a signal that a block feeds forward, and can do without.
-func (b *Builder) readDisturbance(key, name string) disturbance {
-	return disturbance{b.Optional(key, name), b.Flag("no feedforward from " + name)}
+func (b *builder) readDisturbance(key, name string) disturbance {
+	return disturbance{b.optional(key, name), b.flag("no feedforward from " + name)}
 }
 
 type disturbance struct {
-	in   *In
+	in   *inlet
 	lost *Flag
 }
 

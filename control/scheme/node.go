@@ -3,15 +3,15 @@ package scheme
 // node is a block in its place in the scheme.
 type node struct {
 	Spec
-	Block
+	block
 	index  int
 	digest string
 	kind   string
 
-	ins        []*In
-	outs       []*Out
-	setpoints  []*Setpoint
-	indicators []*Indicator
+	ins        []*inlet
+	outs       []*outlet
+	setpoints  []*setpoint
+	indicators []*indicator
 	flags      []*Flag
 	controller bool
 	// unfit says why it cannot leave manual, if it cannot.
@@ -33,9 +33,9 @@ type source struct {
 	value *float64
 	node  *node // nil for the plant's
 	// One of these describes a block's signal.
-	out       *Out
-	setpoint  *Setpoint
-	indicator *Indicator
+	out       *outlet
+	setpoint  *setpoint
+	indicator *indicator
 }
 
 // State says what a block did in the last scan.

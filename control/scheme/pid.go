@@ -44,35 +44,34 @@ func (p PID) Tuned(s pid.Settings) *PID {
 
 var errUntuned = errors.New("it has no kc: give one in the plant file, or let a start-up tune it")
 
-// Build implements [Kind].
-func (p *PID) Build(b *Builder) Block {
-	b.Controller()
-	b.Need(p.Kc != 0 || p.Ti+p.Td == 0, "kc", "must be given with ti and td, and is negative if the output must fall to raise the measurement")
-	b.Need(p.Ti == 0 || float64(p.Ti) >= b.Interval(), "ti", "must be at least sample_interval, or be left out for no integral action")
-	b.Need(p.SetpointWeight == nil || *p.SetpointWeight >= 0 && *p.SetpointWeight <= 1, "setpoint_weight", "must be from 0 to 1")
+func (p *PID) build(b *builder) block {
+	b.controller()
+	b.need(p.Kc != 0 || p.Ti+p.Td == 0, "kc", "must be given with ti and td, and is negative if the output must fall to raise the measurement")
+	b.need(p.Ti == 0 || float64(p.Ti) >= b.interval(), "ti", "must be at least sample_interval, or be left out for no integral action")
+	b.need(p.SetpointWeight == nil || *p.SetpointWeight >= 0 && *p.SetpointWeight <= 1, "setpoint_weight", "must be from 0 to 1")
 	b.needRange("setpoint_range", p.SetpointRange)
-	c := &pidBlock{measure: b.Read("measure", p.Measure), out: b.Output()}
+	c := &pidBlock{measure: b.read("measure", p.Measure), out: b.output()}
 	if p.Kc == 0 {
 		b.node.unfit = errUntuned
 	}
 	if p.Remote != "" {
-		c.remote = b.Remote("remote", p.Remote)
+		c.remote = b.remote("remote", p.Remote)
 	}
-	c.pid.Settings, c.setpoint = p.Settings(), b.Setpoint("setpoint", c.measure, p.Setpoint, p.SetpointRange)
-	b.Indicator("kc", "").Value, b.Indicator("ti", "s").Value, b.Indicator("td", "s").Value = p.Kc, float64(p.Ti), float64(p.Td)
+	c.pid.Settings, c.setpoint = p.Settings(), b.setpoint("setpoint", c.measure, p.Setpoint, p.SetpointRange)
+	b.indicator("kc", "").Value, b.indicator("ti", "s").Value, b.indicator("td", "s").Value = p.Kc, float64(p.Ti), float64(p.Td)
 	return c
 }
 
 type pidBlock struct {
 	pid             pid.Controller
-	measure, remote *In
-	setpoint        *Setpoint
-	out             *Out
+	measure, remote *inlet
+	setpoint        *setpoint
+	out             *outlet
 }
 
-func (c *pidBlock) Step(t Tick) error {
+func (c *pidBlock) Step(t tick) error {
 	if t.Mode == Remote {
-		c.setpoint.Value = c.setpoint.Range.Clamp(c.remote.Value)
+		c.setpoint.Value = c.setpoint.Range.clamp(c.remote.Value)
 	}
 	from := c.out.Real
 	if last := c.pid.Save(); c.out.Unselected && last.Running {
@@ -81,7 +80,7 @@ func (c *pidBlock) Step(t Tick) error {
 		edge := from + c.pid.Kc*(last.Setpoint-last.Output)
 		from = min(max(last.Asked, min(from, edge)), max(from, edge))
 	}
-	u := c.pid.Step(c.setpoint.Value, c.measure.Value, from, c.out.Back.Resolution, t.DT)
+	u := c.pid.Step(c.setpoint.Value, c.measure.Value, from, c.out.reply.Resolution, t.DT)
 	// A limit of its own range stops it anyway. One further on stops only its integral.
 	if push := c.pid.Kc * (c.setpoint.Value - c.measure.Value); c.pid.Ti > 0 && c.out.input < 0 && (push > 0 && c.out.NoRise || push < 0 && c.out.NoFall) {
 		u = c.pid.Add(u, -push*t.DT/c.pid.Ti)
@@ -90,14 +89,14 @@ func (c *pidBlock) Step(t Tick) error {
 	return nil
 }
 
-func (c *pidBlock) Track(Tick) { c.pid.Reset() }
+func (c *pidBlock) Track(tick) { c.pid.Reset() }
 
 func (c *pidBlock) Answer() {
 	if c.remote == nil {
 		return
 	}
 	sp := c.setpoint
-	back := Back{Real: sp.Value, Open: c.out.Open, NoRise: c.out.NoRise, NoFall: c.out.NoFall}
+	back := reply{Real: sp.Value, Open: c.out.Open, NoRise: c.out.NoRise, NoFall: c.out.NoFall}
 	if c.out.Unselected {
 		above := float64(c.out.Last) > c.out.Real
 		back.NoRise, back.NoFall = above, !above
@@ -105,7 +104,7 @@ func (c *pidBlock) Answer() {
 	if c.pid.Kc < 0 {
 		back.NoRise, back.NoFall = back.NoFall, back.NoRise
 	}
-	c.remote.Back = back
+	c.remote.reply = back
 }
 
 func (c *pidBlock) Save() ([]byte, error) { return json.Marshal(c.pid.Save()) }

@@ -60,47 +60,46 @@ type Urgency struct {
 // pusherEase is the number of scans over which the pusher takes over, or changes method.
 const pusherEase = 20
 
-// Build implements [Kind].
-func (p *Pusher) Build(b *Builder) Block {
-	b.Controller()
+func (p *Pusher) build(b *builder) block {
+	b.controller()
 	n, w := len(p.Stocks), p.Weights
-	block := &pusher{Pusher: *p, demand: b.Follow("demand", p.Demand), last: make([]optimiser.Draw, n), next: make([]optimiser.Draw, n)}
+	block := &pusher{Pusher: *p, demand: b.follow("demand", p.Demand), last: make([]optimiser.Draw, n), next: make([]optimiser.Draw, n)}
 	block.Memory.Offsets = make([]optimiser.Draw, n)
 	block.weights = optimiser.Weights{Share: cmp.Or(w.Share, 10), Consistency: cmp.Or(w.Consistency, 5), Flow: cmp.Or(w.Flow, 1), Usual: cmp.Or(w.Usual, 0.02)}
 	block.blend = optimiser.Blend{Stocks: make([]optimiser.Stock, n), ConsistencyLimits: cmp.Or(p.ConsistencyLimits, Range{0, math.Inf(1)})}
-	b.Need(min(w.Share, w.Consistency, w.Flow, w.Usual) >= 0, "weights", "must not be negative")
-	b.Need(p.Consistency > 0, "consistency", "must be above 0")
-	b.Need(p.ConsistencyLimits.allows(p.Consistency) && p.ConsistencyLimits.Span() >= 0, "consistency_limits", "must be [low, high], around consistency")
-	block.consistency = b.Setpoint("setpoint", nil, &p.Consistency, p.ConsistencyLimits)
+	b.need(min(w.Share, w.Consistency, w.Flow, w.Usual) >= 0, "weights", "must not be negative")
+	b.need(p.Consistency > 0, "consistency", "must be above 0")
+	b.need(p.ConsistencyLimits.allows(p.Consistency) && p.ConsistencyLimits.Span() >= 0, "consistency_limits", "must be [low, high], around consistency")
+	block.consistency = b.setpoint("setpoint", nil, &p.Consistency, p.ConsistencyLimits)
 	total := 0.0
 	for i, s := range p.Stocks {
 		key, limits := fmt.Sprintf("stocks[%d].", i), cmp.Or(s.ShareLimits, Range{0, 100})
-		b.Need(s.Name != "", key+"name", "must be given")
-		b.Need(s.Usual > 0, key+"usual", "must be above 0: give the consistency that it is usually drawn at")
-		b.Need(limits[0] >= 0 && limits[0] <= s.Share && s.Share <= limits[1] && limits[1] <= 100, key+"share", "must be within share_limits, and those within 0 to 100")
+		b.need(s.Name != "", key+"name", "must be given")
+		b.need(s.Usual > 0, key+"usual", "must be above 0: give the consistency that it is usually drawn at")
+		b.need(limits[0] >= 0 && limits[0] <= s.Share && s.Share <= limits[1] && limits[1] <= 100, key+"share", "must be within share_limits, and those within 0 to 100")
 		block.stocks = append(block.stocks, pusherStock{
-			supply: b.Optional(key+"supply", s.Supply), share: b.Setpoint(s.Name+"_share", nil, &s.Share, limits),
-			flow: b.Port(key+"flow_to", s.Name+"_flow", s.FlowTo), consistency: b.Port(key+"consistency_to", s.Name+"_consistency", s.ConsistencyTo),
-			full: b.Flag(s.Name + " is at its greatest flow"), undiluted: b.Flag(s.Name + " is drawn undiluted"),
+			supply: b.optional(key+"supply", s.Supply), share: b.setpoint(s.Name+"_share", nil, &s.Share, limits),
+			flow: b.port(key+"flow_to", s.Name+"_flow", s.FlowTo), consistency: b.port(key+"consistency_to", s.Name+"_consistency", s.ConsistencyTo),
+			full: b.flag(s.Name + " is at its greatest flow"), undiluted: b.flag(s.Name + " is drawn undiluted"),
 		})
 		block.blend.Stocks[i] = optimiser.Stock{Usual: s.Usual, ShareLimits: optimiser.Limits{limits[0] / 100, limits[1] / 100}}
 		total += s.Share
 	}
-	b.Need(n >= 2 && n <= 12 && math.Abs(total-100) < 0.1, "stocks", "must list 2 to 12 stocks, whose shares add up to 100")
+	b.need(n >= 2 && n <= 12 && math.Abs(total-100) < 0.1, "stocks", "must list 2 to 12 stocks, whose shares add up to 100")
 	if u := p.Urgency; u != nil {
-		b.Need(u.Weight > 0, "urgency.weight", "must be above 0")
-		block.level = b.Optional("urgency.measure", u.Measure)
+		b.need(u.Weight > 0, "urgency.weight", "must be above 0")
+		block.level = b.optional("urgency.measure", u.Measure)
 	}
-	block.infeasible = b.Flag("no blend keeps the limits: plain ratios")
-	block.blind = b.Flag("a supply's reading is bad: plain ratios")
+	block.infeasible = b.flag("no blend keeps the limits: plain ratios")
+	block.blind = b.flag("a supply's reading is bad: plain ratios")
 	return block
 }
 
 type pusher struct {
-	Kept[pusherMemory]
+	kept[pusherMemory]
 	Pusher
-	demand, level     *In
-	consistency       *Setpoint
+	demand, level     *inlet
+	consistency       *setpoint
 	stocks            []pusherStock
 	infeasible, blind *Flag
 
@@ -110,9 +109,9 @@ type pusher struct {
 }
 
 type pusherStock struct {
-	supply            *In
-	share             *Setpoint
-	flow, consistency *Out
+	supply            *inlet
+	share             *setpoint
+	flow, consistency *outlet
 	full, undiluted   *Flag
 }
 
@@ -131,26 +130,26 @@ var (
 	errPusherLost  = errors.New("a flow or a consistency in force cannot be read")
 )
 
-// Answer implements [Follower]. The total in force is the sum of the flows, so a
+// Answer gives the sum of the flows as the total in force, so a
 // controller above does not wind up when the pusher gives up flow for the shares.
 func (p *pusher) Answer() {
-	back := Back{Open: true, NoRise: true, NoFall: true}
+	back := reply{Open: true, NoRise: true, NoFall: true}
 	for i, s := range p.stocks {
 		back.Real += s.flow.Real - p.Memory.Left*p.Memory.Offsets[i].Flow
 		back.Open, back.NoRise, back.NoFall = back.Open && s.flow.Open, back.NoRise && s.flow.NoRise, back.NoFall && s.flow.NoFall
-		back.Resolution += s.flow.Back.Resolution
+		back.Resolution += s.flow.reply.Resolution
 	}
-	p.demand.Back = back
+	p.demand.reply = back
 }
 
-func (p *pusher) Track(Tick) {
+func (p *pusher) Track(tick) {
 	p.Memory.Running, p.Memory.Left, p.infeasible.On, p.blind.On = false, 0, false, false
 	for _, s := range p.stocks {
 		s.full.On, s.undiluted.On = false, false
 	}
 }
 
-func (p *pusher) Step(Tick) error {
+func (p *pusher) Step(tick) error {
 	if err := p.pose(); err != nil {
 		return err
 	}
@@ -190,7 +189,7 @@ func (p *pusher) pose() error {
 	}
 	p.blind.On = false
 	for i, s := range p.stocks {
-		for _, out := range [...]*Out{s.flow, s.consistency} {
+		for _, out := range [...]*outlet{s.flow, s.consistency} {
 			if out.Range.Span() <= 0 || out.Range[0] < 0 {
 				return errPusherRange
 			} else if !numeric.Finite(out.Real) {

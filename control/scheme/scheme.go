@@ -56,7 +56,7 @@ func (s *Scheme) SetInput(input int, resolution float64, withheld bool) {
 // which are NaN when bad. It returns a value for each input, or NaN for one that
 // is to be left alone. It does not allocate, and reuses the result.
 func (s *Scheme) Step(time float64, inputs, readings []float64) []float64 {
-	tick := Tick{Time: time, DT: s.plant.Interval}
+	tick := tick{Time: time, DT: s.plant.Interval}
 	if gap := math.Round((time - s.time) / tick.DT); gap > 1 {
 		tick.Missed = int(min(gap-1, math.MaxInt32))
 	}
@@ -79,51 +79,51 @@ func (s *Scheme) Step(time float64, inputs, readings []float64) []float64 {
 // answer tells a block what became of its outputs, and takes its word on its demands.
 func (s *Scheme) answer(n *node) {
 	for _, out := range n.outs {
-		out.Back = s.back(out)
+		out.reply = s.back(out)
 		out.Open = out.Open || !numeric.Finite(out.Real)
 		if out.heard = !out.Open; n.mode == Manual {
 			out.Open = true
 		}
 		if out.Range != (Range{}) {
-			out.NoRise = out.NoRise || out.Real >= out.Range[1]-out.Back.Resolution
-			out.NoFall = out.NoFall || out.Real <= out.Range[0]+out.Back.Resolution
+			out.NoRise = out.NoRise || out.Real >= out.Range[1]-out.reply.Resolution
+			out.NoFall = out.NoFall || out.Real <= out.Range[0]+out.reply.Resolution
 		}
 		if !out.Open {
 			out.Real -= out.Ease.Offset
 		}
 	}
-	if follower, ok := n.Block.(Follower); ok {
+	if follower, ok := n.block.(follower); ok {
 		follower.Answer()
 	}
 	for _, in := range n.ins {
-		if in.Back.Open = in.Back.Open || n.state == Held || !n.accepts(in); !in.Back.Open {
-			in.Back.Real -= in.Offset
+		if in.reply.Open = in.reply.Open || n.state == Held || !n.accepts(in); !in.reply.Open {
+			in.reply.Real -= in.Offset
 		}
 	}
 }
 
 // accepts reports whether the block's mode lets it act on a demand.
-func (n *node) accepts(in *In) bool {
+func (n *node) accepts(in *inlet) bool {
 	return in.use == follow && n.mode != Manual || in.use == remote && n.mode == Remote
 }
 
 // back returns what became of an output. With several takers it is limited only
 // so far as all of them limit it.
-func (s *Scheme) back(out *Out) Back {
+func (s *Scheme) back(out *outlet) reply {
 	last := float64(out.Last)
 	switch {
 	case out.input >= 0:
-		return Back{Real: s.values[out.input], Open: s.withheld[out.input], Resolution: s.plant.Inputs[out.input].Resolution}
+		return reply{Real: s.values[out.input], Open: s.withheld[out.input], Resolution: s.plant.Inputs[out.input].Resolution}
 	case len(out.takers) == 0 && !numeric.Finite(last):
-		return Back{Real: out.Range.Clamp(0)}
+		return reply{Real: out.Range.clamp(0)}
 	case len(out.takers) == 0:
-		return Back{Real: last}
+		return reply{Real: last}
 	case len(out.takers) == 1:
-		return out.takers[0].Back
+		return out.takers[0].reply
 	}
-	all, low, high := Back{Real: nan, Open: true, NoRise: true, NoFall: true, Unselected: true}, math.Inf(1), math.Inf(-1)
+	all, low, high := reply{Real: nan, Open: true, NoRise: true, NoFall: true, Unselected: true}, math.Inf(1), math.Inf(-1)
 	for _, in := range out.takers {
-		b := in.Back
+		b := in.reply
 		if !numeric.Finite(all.Real) {
 			all.Real = b.Real
 		}
@@ -161,7 +161,7 @@ func (s *Scheme) load(n *node) {
 	}
 	for _, sp := range n.setpoints {
 		if sp.of != nil && numeric.Finite(sp.of.Value) && (!numeric.Finite(sp.Value) || sp.tracks && !sp.pinned && n.mode == Manual) {
-			sp.Value = sp.Range.Clamp(sp.of.Value)
+			sp.Value = sp.Range.clamp(sp.of.Value)
 		}
 	}
 }
@@ -179,7 +179,7 @@ func (n *node) idle() bool {
 	return true
 }
 
-func (s *Scheme) run(n *node, tick Tick, afresh bool) {
+func (s *Scheme) run(n *node, tick tick, afresh bool) {
 	s.load(n)
 	// A calculation without modes works whether or not it is listened to.
 	listened := n.mode == "" || len(n.outs) == 0
@@ -217,11 +217,11 @@ func (s *Scheme) run(n *node, tick Tick, afresh bool) {
 	}
 }
 
-func (s *Scheme) step(n *node, tick Tick) {
+func (s *Scheme) step(n *node, tick tick) {
 	for _, in := range n.ins {
 		// A controller has tracked the set point, but a calculation may be anywhere.
 		if in.use == remote && n.mode == Remote && (in.from.out == nil || !in.from.node.controller) {
-			in.Value += in.next(in.Back.Real-in.Value, s.easeScans(n))
+			in.Value += in.next(in.reply.Real-in.Value, s.easeScans(n))
 		}
 	}
 	for _, out := range n.outs {
@@ -248,7 +248,7 @@ func (s *Scheme) easeScans(n *node) float64 {
 }
 
 // send passes on the value that a block worked out, eased and within its limits.
-func (s *Scheme) send(n *node, out *Out) {
+func (s *Scheme) send(n *node, out *outlet) {
 	found := float64(out.Last)
 	if out.input >= 0 {
 		found = s.values[out.input]
@@ -256,15 +256,15 @@ func (s *Scheme) send(n *node, out *Out) {
 	if !n.controller {
 		out.Value += out.Ease.next(found-out.Value, s.easeScans(n))
 	}
-	if out.Value, out.Target = out.Range.Clamp(out.Value), Number(nan); out.input >= 0 {
+	if out.Value, out.Target = out.Range.clamp(out.Value), Number(nan); out.input >= 0 {
 		out.Value = s.write(out, out.Value)
 	}
 }
 
 // write moves a plant input towards a value as fast as it may, and returns how far that is.
-func (s *Scheme) write(out *Out, v float64) float64 {
+func (s *Scheme) write(out *outlet, v float64) float64 {
 	if now, most := s.values[out.input], out.MaxRate*s.plant.Interval; most > 0 {
-		if last := float64(out.Last); math.Abs(last-now) <= out.Back.Resolution {
+		if last := float64(out.Last); math.Abs(last-now) <= out.reply.Resolution {
 			now = last // or rounding could stall a slow ramp
 		}
 		v = min(max(v, now-most), now+most)
@@ -275,7 +275,7 @@ func (s *Scheme) write(out *Out, v float64) float64 {
 
 // rest keeps an output that the block did not set: where it was, where a person
 // wants it, or, if nothing acts on it, at the value in force.
-func (s *Scheme) rest(n *node, out *Out) {
+func (s *Scheme) rest(n *node, out *outlet) {
 	out.Value, out.Ease = float64(out.Last), ease{}
 	switch target := float64(out.Target); {
 	case out.input >= 0 && numeric.Finite(target) && out.heard:

@@ -25,26 +25,25 @@ type Smith struct {
 	Overdue Seconds `json:"overdue,omitempty"`
 }
 
-// Build implements [Kind].
-func (p *Smith) Build(b *Builder) Block {
+func (p *Smith) build(b *builder) block {
 	unit := b.node.Unit
 	c := &smithBlock{
-		estimate: b.Indicator("estimate", unit), ahead: b.Indicator("ahead", unit), miss: b.Indicator("last_error", unit), age: b.Indicator("sample_age", "s"),
-		late: b.Flag("a result is overdue"), overdue: float64(p.Overdue), u: make([]float64, len(p.Model)), within: b.node.Range,
+		estimate: b.indicator("estimate", unit), ahead: b.indicator("ahead", unit), miss: b.indicator("last_error", unit), age: b.indicator("sample_age", "s"),
+		late: b.flag("a result is overdue"), overdue: float64(p.Overdue), u: make([]float64, len(p.Model)), within: b.node.Range,
 	}
 	settings := observer.SmithSettings{Start: p.Start, Trust: p.Trust, Smoothing: float64(p.Smoothing), Oldest: float64(p.Oldest), MaxError: p.MaxError}
 	elements, sound := b.modelElements(p.Model)
 	for at, e := range elements {
 		key := fmt.Sprintf("model[%d].", at)
-		b.Need(e.Output == elements[0].Output, key+"output", "must be %q, as a predictor has one quality", elements[0].Output)
-		c.signals, settings.Paths = append(c.signals, b.Read(key+"input", e.Input)), append(settings.Paths, e.Transfer)
+		b.need(e.Output == elements[0].Output, key+"output", "must be %q, as a predictor has one quality", elements[0].Output)
+		c.signals, settings.Paths = append(c.signals, b.read(key+"input", e.Input)), append(settings.Paths, e.Transfer)
 	}
 	if p.Measure != "" {
-		c.measure = b.Read("measure", p.Measure)
+		c.measure = b.read("measure", p.Measure)
 	}
 	if sound {
 		var err error
-		c.Smith, err = observer.NewSmith(settings, b.Interval())
+		c.Smith, err = observer.NewSmith(settings, b.interval())
 		b.accept("", err)
 	}
 	return c
@@ -52,16 +51,16 @@ func (p *Smith) Build(b *Builder) Block {
 
 type smithBlock struct {
 	*observer.Smith
-	signals                    []*In
-	measure                    *In
-	estimate, ahead, miss, age *Indicator
+	signals                    []*inlet
+	measure                    *inlet
+	estimate, ahead, miss, age *indicator
 	late                       *Flag
 	overdue, waited            float64
 	within                     Range
 	u                          []float64
 }
 
-func (c *smithBlock) Step(t Tick) (err error) {
+func (c *smithBlock) Step(t tick) (err error) {
 	for at, in := range c.signals {
 		c.u[at] = in.Value
 	}
@@ -79,9 +78,8 @@ func (c *smithBlock) Step(t Tick) (err error) {
 	return err
 }
 
-func (c *smithBlock) Track(t Tick) { _ = c.Step(t) } // the bad reading is the alarm already
+func (c *smithBlock) Track(t tick) { _ = c.Step(t) } // the bad reading is the alarm already
 
-// Result implements [Sampler].
 func (c *smithBlock) Result(value, sampled float64) error {
 	if numeric.Finite(value) && !c.within.allows(value) {
 		return fmt.Errorf("%g is outside the block's range, %g to %g", value, c.within[0], c.within[1])

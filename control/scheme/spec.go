@@ -43,18 +43,18 @@ type Spec struct {
 	Cycle          *Cycle          `json:"cycle,omitempty"`
 }
 
-// Kind is the settings of one kind of block.
-type Kind interface {
-	// Build checks the settings, declares the block's wires to b and returns the
+// kind is the settings of one kind of block.
+type kind interface {
+	// build checks the settings, declares the block's wires to b and returns the
 	// block. After any fault that b was told of, the result is not used.
-	Build(b *Builder) Block
+	build(b *builder) block
 }
 
 // kinds returns the keys of all kinds, and the keys and settings of those that s gives.
-func (s Spec) kinds() (all, keys []string, given []Kind) {
+func (s Spec) kinds() (all, keys []string, given []kind) {
 	v := reflect.ValueOf(s)
 	for _, field := range reflect.VisibleFields(v.Type()) {
-		if kind, ok := v.FieldByIndex(field.Index).Interface().(Kind); ok && field.Type.Kind() == reflect.Pointer {
+		if kind, ok := v.FieldByIndex(field.Index).Interface().(kind); ok && field.Type.Kind() == reflect.Pointer {
 			key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 			if all = append(all, key); !v.FieldByIndex(field.Index).IsNil() {
 				keys, given = append(keys, key), append(given, kind)

@@ -27,19 +27,18 @@ type SplitPart struct {
 func (p SplitPart) slope() float64 { return p.Gives.Span() / p.From.Span() }
 
 func (p SplitPart) at(demand float64) float64 {
-	return p.Gives[0] + p.slope()*(p.From.Clamp(demand)-p.From[0])
+	return p.Gives[0] + p.slope()*(p.From.clamp(demand)-p.From[0])
 }
 
-// Build implements [Kind].
-func (s *Split) Build(b *Builder) Block {
-	c := &splitBlock{of: b.Follow("of", s.Of), parts: s.Parts, whole: Range{math.Inf(1), math.Inf(-1)}}
-	b.Need(len(s.Parts) >= 2, "parts", "must list at least two parts")
+func (s *Split) build(b *builder) block {
+	c := &splitBlock{of: b.follow("of", s.Of), parts: s.Parts, whole: Range{math.Inf(1), math.Inf(-1)}}
+	b.need(len(s.Parts) >= 2, "parts", "must list at least two parts")
 	for k, part := range s.Parts {
 		key := fmt.Sprintf("parts[%d]", k)
-		b.Need(part.Name != "" || part.To != "", key, "must have a name, or an input to write with to")
-		b.Need(part.From.Span() > 0, key+".from", "must be [low, high], with low below high")
-		out := b.Port(key+".to", cmp.Or(part.Name, part.To), part.To)
-		b.Need(part.Gives.Span() != 0 && out.Range.allows(part.Gives[0]) && out.Range.allows(part.Gives[1]),
+		b.need(part.Name != "" || part.To != "", key, "must have a name, or an input to write with to")
+		b.need(part.From.Span() > 0, key+".from", "must be [low, high], with low below high")
+		out := b.port(key+".to", cmp.Or(part.Name, part.To), part.To)
+		b.need(part.Gives.Span() != 0 && out.Range.allows(part.Gives[0]) && out.Range.allows(part.Gives[1]),
 			key+".gives", "must be two different values, within the range of what it writes")
 		c.outs, c.whole = append(c.outs, out), Range{min(c.whole[0], part.From[0]), max(c.whole[1], part.From[1])}
 	}
@@ -48,13 +47,13 @@ func (s *Split) Build(b *Builder) Block {
 
 type splitBlock struct {
 	memoryless
-	of    *In
+	of    *inlet
 	parts []SplitPart
-	outs  []*Out
+	outs  []*outlet
 	whole Range
 }
 
-func (c *splitBlock) Step(Tick) error {
+func (c *splitBlock) Step(tick) error {
 	for k, part := range c.parts {
 		c.outs[k].Value = part.at(c.of.Value)
 	}
@@ -64,21 +63,21 @@ func (c *splitBlock) Step(Tick) error {
 // Answer gives the demand that best explains where the outputs are: the last
 // one, or one read back from a part.
 func (c *splitBlock) Answer() {
-	back := Back{Real: c.whole.Clamp(c.of.Value), Open: true}
+	back := reply{Real: c.whole.clamp(c.of.Value), Open: true}
 	for _, out := range c.outs {
 		back.Open = back.Open && out.Open
 	}
 	best := c.misfit(back.Real, back.Open)
 	for k, part := range c.parts {
 		out := c.outs[k].scaled(part.slope(), part.Gives[0]-part.slope()*part.From[0])
-		demand := part.From.Clamp(out.Real)
+		demand := part.From.clamp(out.Real)
 		if misfit := c.misfit(demand, back.Open); misfit < best-1e-12 {
 			back.Real, best = demand, misfit
 		}
 		back.Resolution = max(back.Resolution, out.Resolution)
 	}
 	back.NoRise, back.NoFall = back.Real >= c.whole[1], back.Real <= c.whole[0]
-	c.of.Back = back
+	c.of.reply = back
 }
 
 // misfit leaves out a part that is open while others work, so that the demand can pass over it.
@@ -89,7 +88,7 @@ func (c *splitBlock) misfit(demand float64, allOpen bool) float64 {
 	sum := 0.0
 	for k, part := range c.parts {
 		if out := c.outs[k]; numeric.Finite(out.Real) && (allOpen || !out.Open) {
-			sum += max(math.Abs(part.at(demand)-out.Real)-out.Back.Resolution, 0) / math.Abs(part.Gives.Span())
+			sum += max(math.Abs(part.at(demand)-out.Real)-out.reply.Resolution, 0) / math.Abs(part.Gives.Span())
 		}
 	}
 	return sum

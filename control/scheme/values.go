@@ -15,8 +15,8 @@ type Range [2]float64
 // Span returns high less low.
 func (r Range) Span() float64 { return r[1] - r[0] }
 
-// Clamp returns the value within r that is nearest to v.
-func (r Range) Clamp(v float64) float64 {
+// clamp returns the value within r that is nearest to v.
+func (r Range) clamp(v float64) float64 {
 	if r == (Range{}) {
 		return v
 	}
@@ -24,7 +24,7 @@ func (r Range) Clamp(v float64) float64 {
 }
 
 // allows reports whether v is within r.
-func (r Range) allows(v float64) bool { return r.Clamp(v) == v }
+func (r Range) allows(v float64) bool { return r.clamp(v) == v }
 
 // Seconds is a span of time, which files write with its unit: "30s", "1h30m".
 type Seconds float64

@@ -27,38 +27,37 @@ type ValvePosition struct {
 	Haste float64 `json:"haste,omitempty"`
 }
 
-// Build implements [Kind].
-func (v *ValvePosition) Build(b *Builder) Block {
-	b.Controller()
-	block := &valvePosition{ValvePosition: *v, out: b.Output(), limited: b.Flag("its output is at a limit")}
-	if !b.Need(len(v.Valves) > 0, "valves", "must list at least one signal") {
+func (v *ValvePosition) build(b *builder) block {
+	b.controller()
+	block := &valvePosition{ValvePosition: *v, out: b.output(), limited: b.flag("its output is at a limit")}
+	if !b.need(len(v.Valves) > 0, "valves", "must list at least one signal") {
 		return nil
 	}
 	for k, name := range v.Valves {
-		block.valves = append(block.valves, b.Read(fmt.Sprintf("valves[%d]", k), name))
+		block.valves = append(block.valves, b.read(fmt.Sprintf("valves[%d]", k), name))
 	}
 	first := block.valves[0]
-	b.Need(v.Setpoint != nil && first.Range.allows(*v.Setpoint), "setpoint", "must be given, within the range of %q", first.Name)
-	b.Need(v.Gain != 0, "gain", "must be the valve's settled change for each unit of the output")
-	b.Need(float64(v.Time) >= 10*b.Interval(), "time", "must be at least 10 times sample_interval, and several times that of the inner loop")
-	b.Need(v.Band >= 0, "band", "must not be negative")
-	b.Need(v.Haste == 0 || v.Haste >= 1 && v.Haste <= 10, "haste", "must be from 1 to 10")
+	b.need(v.Setpoint != nil && first.Range.allows(*v.Setpoint), "setpoint", "must be given, within the range of %q", first.Name)
+	b.need(v.Gain != 0, "gain", "must be the valve's settled change for each unit of the output")
+	b.need(float64(v.Time) >= 10*b.interval(), "time", "must be at least 10 times sample_interval, and several times that of the inner loop")
+	b.need(v.Band >= 0, "band", "must not be negative")
+	b.need(v.Haste == 0 || v.Haste >= 1 && v.Haste <= 10, "haste", "must be from 1 to 10")
 	if v.Haste == 0 {
 		block.Haste = 3
 	}
-	block.position = b.Indicator("position", first.Unit)
-	block.target = b.Setpoint("setpoint", first, v.Setpoint, Range{})
+	block.position = b.indicator("position", first.Unit)
+	block.target = b.setpoint("setpoint", first, v.Setpoint, Range{})
 	return block
 }
 
 type valvePosition struct {
 	// Memory is its last output, so that moves too small to pass rounding add up.
-	Kept[float64]
+	kept[float64]
 	ValvePosition
-	valves   []*In
-	out      *Out
-	target   *Setpoint
-	position *Indicator
+	valves   []*inlet
+	out      *outlet
+	target   *setpoint
+	position *indicator
 	limited  *Flag
 }
 
@@ -77,7 +76,7 @@ func (v *valvePosition) watch() (side, room float64) {
 	return side, room
 }
 
-func (v *valvePosition) Step(t Tick) error {
+func (v *valvePosition) Step(t tick) error {
 	side, room := v.watch()
 	beyond := side * (v.position.Value - v.target.Value)
 	push := math.Copysign(max(math.Abs(beyond)-v.Band, 0), beyond) + (v.Haste-1)*max(beyond-room/2, 0)
@@ -86,7 +85,7 @@ func (v *valvePosition) Step(t Tick) error {
 		move = 0
 	}
 	from := v.out.Real
-	if math.Abs(v.Memory-from) <= v.out.Back.Resolution {
+	if math.Abs(v.Memory-from) <= v.out.reply.Resolution {
 		from = v.Memory
 	}
 	v.out.Value = from + move
@@ -94,7 +93,7 @@ func (v *valvePosition) Step(t Tick) error {
 	return nil
 }
 
-func (v *valvePosition) Track(Tick) {
+func (v *valvePosition) Track(tick) {
 	if v.watch(); numeric.Finite(v.out.Real) {
 		v.Memory = v.out.Real
 	}

@@ -6,8 +6,8 @@ import (
 	"doublestep/control/numeric"
 )
 
-// Back is what became of a demand.
-type Back struct {
+// reply is what became of a demand.
+type reply struct {
 	// Real is the value in force: a plant input as read, the set point of an inner
 	// loop, or what a selector chose. It is NaN if that is not known.
 	Real float64
@@ -22,20 +22,20 @@ type Back struct {
 }
 
 // scaled returns b as it looks from before a calculation that gives gain·x + bias.
-func (b Back) scaled(gain, bias float64) Back {
+func (b reply) scaled(gain, bias float64) reply {
 	b.Real, b.Resolution = (b.Real-bias)/gain, b.Resolution/max(gain, -gain)
 	if gain < 0 {
 		b.NoRise, b.NoFall = b.NoFall, b.NoRise
 	}
 	if !numeric.Finite(b.Real) {
-		return Back{Real: nan, Open: true}
+		return reply{Real: nan, Open: true}
 	}
 	return b
 }
 
 // kept returns the answer to a demand that is taken as it is, while the
 // calculation's own output is b.
-func (b Back) kept(in *In, gain float64) Back {
+func (b reply) kept(in *inlet, gain float64) reply {
 	b = b.scaled(gain, 0)
 	if b.Real, b.Unselected = in.Value, false; !numeric.Finite(b.Real) {
 		b.Real, b.Open = 0, true
@@ -50,20 +50,20 @@ type Signal struct {
 	Range Range
 	// MaxRate is a plant input's largest change per second; 0 is unlimited.
 	MaxRate float64
-	// Resolution is a plant input's, as in [Back].
+	// Resolution is the most by which the plant rounds an input.
 	Resolution float64
 }
 
-// In is a wire into a block.
-type In struct {
-	// Signal is known in Build for the plant's signals, and from the first scan for a block's.
+// inlet is a wire into a block.
+type inlet struct {
+	// Signal is known in build for the plant's signals, and from the first scan for a block's.
 	Signal
 	// Value is this scan's, and NaN when bad.
 	Value float64
-	// Steered says that a controller lies upstream, which can take up a Back.
+	// Steered says that a controller lies upstream, which can take up a reply.
 	Steered bool
-	// Back is for Answer to set.
-	Back Back
+	// reply is for Answer to set.
+	reply reply
 
 	key      string
 	node     *node
@@ -71,7 +71,7 @@ type In struct {
 	from     *source
 	optional bool
 	// like is the output whose unit and range the demand shares, if any.
-	like *Out
+	like *outlet
 	// idle says that every controller upstream is in manual.
 	idle bool
 	// leftOut says that a selector ignores it for that reason.
@@ -109,24 +109,24 @@ const (
 	remote            // as a demand, in remote mode only
 )
 
-// Out is a wire out of a block.
-type Out struct {
-	// Signal is known in Build for an output that writes a plant input or has a range.
+// outlet is a wire out of a block.
+type outlet struct {
+	// Signal is known in build for an output that writes a plant input or has a range.
 	Signal
 	// Value is for Step to set. The scheme then keeps it within Range.
 	Value float64
-	Back
+	reply
 
 	key, port string
 	input     int // the plant input that it writes, or -1
-	takers    []*In
+	takers    []*inlet
 	read      bool
 	// heard says that something acts on it, whatever the mode of its own block.
 	heard bool
 	output
 }
 
-// output is what the scheme remembers of an Out.
+// output is what the scheme remembers of an outlet.
 type output struct {
 	// Last is the value that went out.
 	Last Number `json:"last"`

@@ -54,7 +54,7 @@ type wiring struct {
 	faults []error
 }
 
-func (w *wiring) builder(n *node) *Builder { return &Builder{&w.plant, n, &w.faults} }
+func (w *wiring) builder(n *node) *builder { return &builder{&w.plant, n, &w.faults} }
 
 func (w *wiring) build(index int, spec Spec) {
 	n := &node{Spec: spec, index: index, state: Tracking}
@@ -77,11 +77,11 @@ func (w *wiring) build(index int, spec Spec) {
 		return
 	}
 	n.kind = keys[0]
-	n.Block = kinds[0].Build(b)
+	n.block = kinds[0].build(b)
 	if n.To != "" && (len(n.outs) != 1 || n.outs[0].port != "") {
 		b.fault("to", "to is for a block with one output")
 	}
-	if n.controller || slices.ContainsFunc(n.outs, func(out *Out) bool { return out.input >= 0 }) {
+	if n.controller || slices.ContainsFunc(n.outs, func(out *outlet) bool { return out.input >= 0 }) {
 		n.mode = Manual
 	}
 	spec.About = ""
@@ -115,7 +115,7 @@ func (w *wiring) connect() {
 		b := w.builder(n)
 		for _, in := range n.ins {
 			if in.from = w.sources[in.Name]; in.from == nil {
-				b.Need(false, in.key, "must name one of the signals %s, and not %q", w.signalNames(in.Name), in.Name)
+				b.need(false, in.key, "must name one of the signals %s, and not %q", w.signalNames(in.Name), in.Name)
 			}
 		}
 		for _, out := range n.outs {
@@ -153,7 +153,7 @@ func (w *wiring) sort() {
 				for _, member := range slices.Backward(path[at:]) {
 					names = append(names, member.Name)
 				}
-				return w.builder(n).Need(false, in.key, "closes a loop in the wiring, %s; a loop must close through the plant", strings.Join(names, " → "))
+				return w.builder(n).need(false, in.key, "closes a loop in the wiring, %s; a loop must close through the plant", strings.Join(names, " → "))
 			}
 			if in.from.node != nil && !visit(in.from.node) {
 				return false
@@ -177,7 +177,7 @@ func (w *wiring) describe() {
 			switch from := in.from; {
 			case from.out != nil:
 				in.Unit, in.Range = from.out.Unit, from.out.Range
-				in.Steered = from.node.controller || slices.ContainsFunc(from.node.ins, func(up *In) bool { return up.use != read && up.Steered })
+				in.Steered = from.node.controller || slices.ContainsFunc(from.node.ins, func(up *inlet) bool { return up.use != read && up.Steered })
 			case from.setpoint != nil:
 				in.Unit, in.Range = from.setpoint.Unit, from.setpoint.Range
 			case from.indicator != nil:
@@ -198,12 +198,12 @@ func (w *wiring) describe() {
 			if !numeric.Finite(sp.Value) || sp.Range.allows(sp.Value) {
 				continue
 			}
-			w.builder(n).Need(false, sp.Name, "must be from %v to %v", sp.Range[0], sp.Range[1])
+			w.builder(n).need(false, sp.Name, "must be from %v to %v", sp.Range[0], sp.Range[1])
 		}
 	}
 	for _, n := range slices.Backward(w.nodes) {
-		acts := slices.ContainsFunc(n.outs, func(out *Out) bool { return out.input >= 0 || len(out.takers) > 0 })
-		if n.controller && len(n.outs) > 0 && !acts && !slices.ContainsFunc(n.outs, func(out *Out) bool { return out.read }) {
+		acts := slices.ContainsFunc(n.outs, func(out *outlet) bool { return out.input >= 0 || len(out.takers) > 0 })
+		if n.controller && len(n.outs) > 0 && !acts && !slices.ContainsFunc(n.outs, func(out *outlet) bool { return out.read }) {
 			w.builder(n).fault("name", "its output goes nowhere: give it an input to write with to, or wire it into another block")
 		}
 		for _, in := range n.ins {

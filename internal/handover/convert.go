@@ -28,8 +28,8 @@ type Gains struct {
 	Reverse bool
 }
 
-// ErrCannotHold marks valid settings that no numbers in a form can express.
-var ErrCannotHold = errors.New("the form cannot hold these settings")
+// errCannotHold marks valid settings that no numbers in a form can express.
+var errCannotHold = errors.New("the form cannot hold these settings")
 
 // Gains returns l's settings as numbers for f. The derivative's filter and the
 // set-point weights are not among them: Settings says what the block does instead.
@@ -67,7 +67,7 @@ func (b block) gains(l Loop) (Gains, error) {
 		discriminant := 1 - 4*l.Td/l.Ti
 		if discriminant < -1e-12 {
 			return Gains{}, fmt.Errorf("%w: a series form needs Ti of at least 4 times Td, and Ti is %.4g s with Td %.4g s; use a standard or parallel form, or tune without derivative",
-				ErrCannotHold, l.Ti, l.Td)
+				errCannotHold, l.Ti, l.Td)
 		}
 		share := (1 + math.Sqrt(max(discriminant, 0))) / 2
 		g.P, g.I, g.D = g.P*share, g.I*share, g.D/share

@@ -72,7 +72,7 @@ func TestSeriesCannotHoldComplexZeros(t *testing.T) {
 	l := heater()
 	l.Td = 38
 	for _, f := range Forms() {
-		if _, err := f.Gains(l); errors.Is(err, ErrCannotHold) != (f == Series || f == DeltaVSeries) {
+		if _, err := f.Gains(l); errors.Is(err, errCannotHold) != (f == Series || f == DeltaVSeries) {
 			t.Errorf("%s: got %v", f, err)
 		}
 	}

@@ -125,7 +125,7 @@ func (b block) entry(l Loop) (Entry, error) {
 		e.Action, e.Direction = "reverse", "the controller's output falls when the measurement rises: "+b.reverse
 	}
 	g, err := b.gains(l)
-	if errors.Is(err, ErrCannotHold) {
+	if errors.Is(err, errCannotHold) {
 		e.Problem = err.Error()
 		return e, nil
 	} else if err != nil {

@@ -29,7 +29,7 @@ func (l *Log) findChannels() error {
 	}
 	nameChannels(l.channels)
 	for j, ch := range columns {
-		if ch.role != RoleQuality {
+		if ch.role != roleQuality {
 			continue
 		}
 		judged := l.channels
@@ -39,7 +39,7 @@ func (l *Log) findChannels() error {
 		t.applyQuality(ch.column, judged)
 	}
 	for _, ch := range l.channels {
-		if ch.role == RoleSignal {
+		if ch.role == roleSignal {
 			t.removeSentinels(ch)
 		}
 	}
@@ -51,13 +51,13 @@ func (l *Log) findChannels() error {
 func roleOf(c *column) string {
 	switch {
 	case c.serial || spellingOf(c) != notStamps:
-		return RoleTime
+		return roleTime
 	case isQuality(c):
-		return RoleQuality
+		return roleQuality
 	case c.texts > c.numbers && c.texts-c.countWords(isMissing) > c.numbers:
-		return RoleText
+		return roleText
 	}
-	return RoleSignal
+	return roleSignal
 }
 
 // nameChannels drops the unit from a name unless two would then be the same.
@@ -71,7 +71,7 @@ func nameChannels(channels []*channel) {
 		switch {
 		case ch.full == "":
 			ch.name = fmt.Sprintf("column %d", i+1)
-		case bare[ch.bare] == 1 || ch.role == RoleQuality:
+		case bare[ch.bare] == 1 || ch.role == roleQuality:
 			ch.name = ch.bare
 		case full[ch.full] == 1:
 			ch.name = ch.full
@@ -95,12 +95,12 @@ func findLongLayout(columns []*channel) (tag, value *channel) {
 	for _, ch := range columns {
 		k := key(ch.bare)
 		switch {
-		case ch.role == RoleTime || ch.role == RoleQuality || unitHeadings[k]:
+		case ch.role == roleTime || ch.role == roleQuality || unitHeadings[k]:
 		case valueHeadings[k] && ch.column.numbers > 0 && value == nil:
 			value = ch
 		case tagHeadings[k]:
 			named = append(named, ch)
-		case ch.role == RoleText:
+		case ch.role == roleText:
 			texts = append(texts, ch)
 		case ch.column.numbers > 0:
 			signals = append(signals, ch)
@@ -113,7 +113,7 @@ func findLongLayout(columns []*channel) (tag, value *channel) {
 		return nil, nil
 	}
 	if i := slices.IndexFunc(named, func(ch *channel) bool {
-		return ch.role == RoleText && (len(ch.column.words) > 1 || len(signals) == 0)
+		return ch.role == roleText && (len(ch.column.words) > 1 || len(signals) == 0)
 	}); i >= 0 {
 		return named[i], value
 	}
@@ -150,7 +150,7 @@ func (t *table) unfold(columns []*channel, tag, value *channel) ([]*channel, err
 			if len(tags) == maxColumns {
 				return nil, errorAt(t.line(row), "%s has more than the limit of %d tags; export fewer", tag.column.label(), maxColumns)
 			}
-			ch = &channel{heading: newHeading(name), role: RoleSignal, column: value.column, clock: value.clock}
+			ch = &channel{heading: newHeading(name), role: roleSignal, column: value.column, clock: value.clock}
 			if tag.column.isNumber(row) {
 				// A bare number in a Selection is a place in the list.
 				ch.heading = newHeading("tag " + name)

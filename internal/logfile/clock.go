@@ -153,7 +153,7 @@ func (l *Log) findClocks() error {
 	}
 	for _, ch := range l.channels {
 		if ch.column == chosen.first || ch.column == chosen.second {
-			ch.role = RoleTime
+			ch.role = roleTime
 		}
 		ch.clock = chosen
 	}
@@ -203,7 +203,7 @@ func (l *Log) likelyClock() clock {
 			if first[part] == nil {
 				first[part] = c
 			}
-		case ch.role != RoleSignal || !isTimeHeading(c.heading) || c.numbers == 0:
+		case ch.role != roleSignal || !isTimeHeading(c.heading) || c.numbers == 0:
 		case timeUnits[key(c.bare)] == 1e-3 && !runsOneWay(c):
 			milliseconds = c
 		case headed == nil && (runsOneWay(c) || len(c.bare) > 1):
@@ -240,8 +240,8 @@ func (l *Log) pairClocks(first *column) {
 	for j, ch := range l.channels {
 		c := ch.column
 		alike := part == datesAndClocks && partOf(c) == part && len(c.words) != 1 || c.full != "" && c.full == first.full
-		if alike && j > 0 && l.channels[j-1].role != RoleTime {
-			current, ch.role = c, RoleTime
+		if alike && j > 0 && l.channels[j-1].role != roleTime {
+			current, ch.role = c, roleTime
 		}
 		ch.clock = clock{first: current}
 	}

@@ -27,7 +27,7 @@ func checkPromises(t *testing.T, content []byte, f Format, from string) {
 	}
 	var signals []string
 	for _, c := range l.Columns() {
-		if c.Role == RoleSignal {
+		if c.Role == roleSignal {
 			signals = append(signals, strconv.Itoa(c.Number))
 		}
 	}

@@ -13,10 +13,10 @@ import (
 
 // The roles of a column.
 const (
-	RoleTime    = "time"
-	RoleQuality = "quality"
-	RoleText    = "text"
-	RoleSignal  = "signal"
+	roleTime    = "time"
+	roleQuality = "quality"
+	roleText    = "text"
+	roleSignal  = "signal"
 )
 
 // Column describes one column of a log, or one tag of a log in the long layout.
@@ -140,7 +140,7 @@ func (l *Log) Columns() []Column {
 	columns := make([]Column, len(l.channels))
 	for i, ch := range l.channels {
 		c := Column{Number: i + 1, Name: ch.name, Unit: ch.unit, Role: ch.role}
-		if ch.role == RoleSignal {
+		if ch.role == roleSignal {
 			c.Readings, c.Min, c.Max = ch.extent(func(float64) bool { return true })
 		} else {
 			c.Readings = ch.column.numbers + ch.column.texts

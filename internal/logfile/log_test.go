@@ -18,14 +18,14 @@ func TestColumns(t *testing.T) {
 		t.Fatal(err)
 	}
 	want := []Column{
-		{1, "When", "", RoleTime, 3, 0, 0},
-		{2, "PV (°C)", "°C", RoleSignal, 2, 20.5, 21},
-		{3, "Quality", "", RoleQuality, 3, 0, 0},
-		{4, "PV (bar)", "bar", RoleSignal, 2, 1, 2},
-		{5, "Mode", "", RoleText, 3, 0, 0},
-		{6, "Pump status", "", RoleSignal, 3, 0, 1},
-		{7, "Quality (%)", "%", RoleSignal, 3, 91.5, 93},
-		{8, "Spare", "", RoleSignal, 0, 0, 0},
+		{1, "When", "", roleTime, 3, 0, 0},
+		{2, "PV (°C)", "°C", roleSignal, 2, 20.5, 21},
+		{3, "Quality", "", roleQuality, 3, 0, 0},
+		{4, "PV (bar)", "bar", roleSignal, 2, 1, 2},
+		{5, "Mode", "", roleText, 3, 0, 0},
+		{6, "Pump status", "", roleSignal, 3, 0, 1},
+		{7, "Quality (%)", "%", roleSignal, 3, 91.5, 93},
+		{8, "Spare", "", roleSignal, 0, 0, 0},
 	}
 	if got := l.Columns(); !slices.Equal(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)

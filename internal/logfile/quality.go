@@ -98,13 +98,13 @@ func judgedBy(columns []*channel, at int) []*channel {
 	qualities, leads, trails := 0, false, true
 	for j, ch := range columns {
 		switch ch.role {
-		case RoleSignal:
+		case roleSignal:
 			if k := key(ch.bare); subject != "" && (k == subject || k == subject+"value") {
 				return []*channel{ch}
 			}
 			signals = append(signals, ch)
 			trails = trails && (j < at || ch.column.numbers == 0)
-		case RoleQuality:
+		case roleQuality:
 			qualities++
 			leads = leads || len(signals) == 0
 		}
@@ -116,7 +116,7 @@ func judgedBy(columns []*channel, at int) []*channel {
 	if leads {
 		neighbour = at + 1
 	}
-	if neighbour < 0 || neighbour == len(columns) || columns[neighbour].role != RoleSignal {
+	if neighbour < 0 || neighbour == len(columns) || columns[neighbour].role != roleSignal {
 		return nil
 	}
 	return columns[neighbour : neighbour+1]

@@ -56,7 +56,7 @@ func (l *Log) find(flag, name string) (*channel, error) {
 	}
 	var names []string
 	for i, ch := range l.channels {
-		if ch.role != RoleQuality {
+		if ch.role != roleQuality {
 			names = append(names, fmt.Sprintf("%d %s", i+1, quote(ch.name)))
 		}
 	}
@@ -91,11 +91,11 @@ func (l *Log) choose(s Selection) ([]*channel, error) {
 		switch {
 		case slices.Contains(chosen, ch):
 			return nil, fmt.Errorf("%s is chosen twice in --inputs and --outputs", quote(ch.name))
-		case ch.role == RoleTime:
+		case ch.role == roleTime:
 			return nil, fmt.Errorf("%s %s is a time, not a signal; if that is wrong, name the time column with --time, or give --time none", flag, quote(ch.name))
-		case ch.role == RoleQuality:
+		case ch.role == roleQuality:
 			return nil, fmt.Errorf("%s %s gives the quality of readings, and is not a signal", flag, quote(ch.name))
-		case ch.role == RoleText:
+		case ch.role == roleText:
 			row := int32(slices.IndexFunc(ch.column.codes, func(code int32) bool { return code > 0 }))
 			return nil, errorAt(l.table.line(row), "%s %s holds text such as %s; if those are numbers, check --decimal and --separator",
 				flag, quote(ch.name), quote(ch.column.text(row)))

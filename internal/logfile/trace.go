@@ -38,7 +38,7 @@ func (l *Log) Traces(names []string) (traces []Trace, length float64, err error)
 		ch, err := l.find("the name", name)
 		switch {
 		case err != nil:
-		case ch.role != RoleSignal:
+		case ch.role != roleSignal:
 			err = fmt.Errorf("the column %s holds %s, not numbers", quote(ch.name), ch.role)
 		case slices.Contains(channels, ch):
 			err = fmt.Errorf("the column %s is chosen twice", quote(ch.name))

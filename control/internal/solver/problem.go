@@ -43,8 +43,8 @@ func excess(v, low, high float64) float64 { return max(v-high, 0) + min(v-low, 0
 type Problem struct {
 	Target []float64
 	Rows   []Row
-	// Iterations caps the work; 0 means 20 for each variable and row.
-	Iterations int
+	// iterations caps the work; 0 means 20 for each variable and row.
+	iterations int
 	// Deadline, unless it is zero, is when the solver gives up.
 	Deadline time.Time
 }
@@ -69,10 +69,10 @@ type budget struct {
 }
 
 func (p Problem) budget() budget {
-	if p.Iterations == 0 {
-		p.Iterations = 20 * (len(p.Target) + len(p.Rows))
+	if p.iterations == 0 {
+		p.iterations = 20 * (len(p.Target) + len(p.Rows))
 	}
-	return budget{p.Iterations, p.Deadline}
+	return budget{p.iterations, p.Deadline}
 }
 
 func (b *budget) spend() error {

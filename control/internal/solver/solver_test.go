@@ -177,7 +177,7 @@ func TestWorkIsCappedAndBadNumbersAreRefused(t *testing.T) {
 		spoil func(*seeded)
 		want  error
 	}{
-		"iterations":     {func(s *seeded) { s.Iterations = 2 }, ErrIterations},
+		"iterations":     {func(s *seeded) { s.iterations = 2 }, ErrIterations},
 		"deadline":       {func(s *seeded) { s.Deadline = time.Unix(1, 0) }, ErrLate},
 		"target":         {func(s *seeded) { s.Target[0] = math.NaN() }, ErrInvalid},
 		"coefficient":    {func(s *seeded) { s.Rows[0].A[0] = inf }, ErrInvalid},

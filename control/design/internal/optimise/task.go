@@ -43,8 +43,8 @@ type Limits struct {
 	ValveNoise float64
 }
 
-// ErrUnstable says that the search found nowhere to start.
-var ErrUnstable = errors.New("no tuning of this pairing is stable on the model, with all loops and with any one in manual")
+// errUnstable says that the search found nowhere to start.
+var errUnstable = errors.New("no tuning of this pairing is stable on the model, with all loops and with any one in manual")
 
 // The penalties' weight is soft at first, so that the search can slide along the limits.
 const soft, stiff = 8.0, 250.0
@@ -79,7 +79,7 @@ func (t Task) PID(d multiloop.Design) (multiloop.Design, error) {
 		}
 	}
 	if math.IsInf(least, 1) {
-		return d, ErrUnstable
+		return d, errUnstable
 	}
 	return d, nil
 }
@@ -117,7 +117,7 @@ func (t Task) Family(numbers int, member func(x []float64) (multiloop.Design, er
 		}
 	}
 	if math.IsInf(least, 1) {
-		return best, ErrUnstable
+		return best, errUnstable
 	}
 	for step, left := 0.6, 40; step > 0.03 && left > 0; left-- {
 		moved := false

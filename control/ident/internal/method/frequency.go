@@ -22,7 +22,7 @@ func fitFrequency(ctx context.Context, r Record, e *Estimate) error {
 				return s.at(j, omega*t.step) * scale / hold(omega, t.step)
 			}
 			omegas := geometric(0.02/r.Settling, 1/t.step, 200)
-			g, low, high := FirstOrder(response, omegas)
+			g, low, high := firstOrder(response, omegas)
 			if e.G[i][j] = g; g.IsZero() {
 				continue
 			}
@@ -51,7 +51,7 @@ func hold(omega, dt float64) complex128 {
 	return cmplx.Rect(math.Sin(half)/half, -half)
 }
 
-// FirstOrder returns K·exp(−θs)/(τs + 1) for a stable frequency response G, by
+// firstOrder returns K·exp(−θs)/(τs + 1) for a stable frequency response G, by
 // equation 9 of Choi et al. (2000):
 //
 //	K = G(0),  τ = mean of √((K/|G|)² − 1)/ω,  θ = mean of (−arg(G/K) − atan τω)/ω.
@@ -60,7 +60,7 @@ func hold(omega, dt float64) complex128 {
 // phase. The means are over low to high: high is where the phase lag reaches
 // 360° or the amplitude falls to a third, or else the last of omegas, and low is
 // a quarter of it. The result is zero if G(0) is.
-func FirstOrder(response func(omega float64) complex128, omegas []float64) (g lti.Transfer, low, high float64) {
+func firstOrder(response func(omega float64) complex128, omegas []float64) (g lti.Transfer, low, high float64) {
 	if len(omegas) == 0 {
 		return g, 0, 0
 	}

@@ -51,7 +51,7 @@ func TestBalancedReductionFindsALag(t *testing.T) {
 
 func TestFirstOrderIsExactForFirstOrder(t *testing.T) {
 	for _, want := range append(slices.Concat(woodBerry...), lti.Lag(2, 40, 3), lti.Lag(-1, 0, 5)) {
-		got, _, _ := FirstOrder(func(omega float64) complex128 { return want.At(complex(0, omega)) }, geometric(1e-3, 10, 200))
+		got, _, _ := firstOrder(func(omega float64) complex128 { return want.At(complex(0, omega)) }, geometric(1e-3, 10, 200))
 		if miss := stepError(lti.Matrix{{got}}, lti.Matrix{{want}}, 100); miss > 1e-6 {
 			t.Errorf("got %v, want %v", got, want)
 		}
