@@ -3,6 +3,8 @@ package lti
 import (
 	"math"
 	"math/cmplx"
+	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -70,5 +72,18 @@ func TestFigures(t *testing.T) {
 	}
 	if g := forms["integrator"].g; !g.Integrating() || !g.Stable() || g.Mul(g).Stable() || Lag(1, 0, -1).Stable() {
 		t.Error("only a single integrator may count as stable")
+	}
+}
+
+func TestOrdersThatAreAcceptedAreAccurate(t *testing.T) {
+	lags := func(n int) Model {
+		return Matrix{{Lag(1, 0, slices.Repeat([]float64{10}, n)...)}}.Model([]string{"u"}, []string{"y"})
+	}
+	highest := lags(mostOrder)
+	if gain := cmplx.Abs(highest.Elements[0].Sample(0.2).At(cmplx.Rect(1, 1e-6))); highest.Validate() != nil || math.Abs(gain-1) > 1e-4 {
+		t.Errorf("the highest order has the gain %v, and %v", gain, highest.Validate())
+	}
+	if err := lags(25).Validate(); err == nil || !strings.Contains(err.Error(), "order 25") {
+		t.Errorf("order 25 gives %v", err)
 	}
 }

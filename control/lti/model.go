@@ -63,6 +63,10 @@ type Element struct {
 	Transfer
 }
 
+// mostOrder bounds an element's order. Beyond it the sampled frequency response,
+// by which loops are judged, loses its accuracy: 20 equal lags are 3 % out, and 25 wholly wrong.
+const mostOrder = 15
+
 // Validate says what is wrong with a model that came from outside.
 func (m Model) Validate() error {
 	if len(m.Inputs) == 0 || len(m.Outputs) == 0 {
@@ -85,6 +89,8 @@ func (m Model) Validate() error {
 			err = errors.New("its output is not among the model's outputs")
 		case seen[pair]:
 			err = errors.New("it is given twice")
+		case len(trim(e.Den)) > mostOrder+1:
+			err = fmt.Errorf("den is of order %d, and %d is the most that can be worked with accurately: reduce it, and give any dead time as delay", len(trim(e.Den))-1, mostOrder)
 		default:
 			seen[pair] = true
 		}

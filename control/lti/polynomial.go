@@ -68,7 +68,7 @@ func horner(p []float64, s complex128) complex128 {
 
 // resolvent returns det(sI − a), and the matrices that are the coefficients of
 // adj(sI − a), by the Faddeev-LeVerrier recursion. It suits the low orders of
-// process models; beyond about 15 states it loses accuracy.
+// process models; beyond mostOrder states it loses accuracy.
 func resolvent(a *mat.Dense) (det []float64, adjugate []*mat.Dense) {
 	n, _ := a.Dims()
 	det = []float64{1}
