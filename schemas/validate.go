@@ -93,6 +93,8 @@ func (p *Plant) Validate() error {
 		s := scope{top.validator, fmt.Sprintf("known[%d].", k), "known: "}
 		s.oneOf("input", known.Input, p.InputNames())
 		s.oneOf("output", known.Output, p.OutputNames())
+		s.need(!slices.ContainsFunc(p.Known[:k], func(o Known) bool { return o.Input == known.Input && o.Output == known.Output }),
+			"output", "%q has an entry for %q already; put all that is known of a pair in one", known.Output, known.Input)
 		s.need(known.ResidenceTime >= 0, "residence_time", "must not be negative")
 		s.need(known.Sign >= -1 && known.Sign <= 1, "sign", "must be +1 or -1")
 		s.need(float64(known.Sign)*known.Gain >= 0, "sign", "must agree with gain")

@@ -46,6 +46,7 @@ func TestFaultsInBlocksSequenceAndTuning(t *testing.T) {
 		{"      action: reverse\n", "", `11: .*must be reverse or direct`},
 		{"s=feed", "s=reflux", `25: .*used twice`},
 		{"sign: +1", "sign: -1", `27: .*must agree with gain`},
+		{"sign: +1}", "sign: +1}\n  - {input: reflux, output: top, residence_time: 5m}", `28: .*has an entry for "reflux" already`},
 		{"sign: +1", "sign: 2", `27: .*must be \+1 or -1`},
 		{"method: sequential", "method: double-step", `30: .*needs method: sequential`},
 		{"by: relay", "by: step", `31: .*bias needs by: relay`},
