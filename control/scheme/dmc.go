@@ -230,6 +230,9 @@ func (c *dmcBlock) adapt(t tick) error {
 	if c.observer == nil {
 		return nil
 	}
+	if c.observer.from.node == nil { // a plant signal whose name ends as a filter's indicator does
+		return errNothingToAdapt
+	}
 	filter, ok := c.observer.from.node.block.(*kalmanBlock)
 	if ok && c.adapted == nil {
 		model := c.design.Model()

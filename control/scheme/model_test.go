@@ -91,3 +91,20 @@ func TestFaultsInModelBasedBlocksNameTheirKeys(t *testing.T) {
 		}
 	}
 }
+
+func TestAdaptingToAPlantSignalIsAnAlarm(t *testing.T) {
+	s, err := scheme.New([]scheme.Spec{{Name: "C", DMC: &scheme.DMC{
+		Adapt: "tank", Inputs: []scheme.DMCInput{{Name: "u"}}, Outputs: []scheme.DMCOutput{{Name: "y", Scale: 1}},
+		Model: []scheme.Element{{Input: "u", Output: "y", Gain: 1, Lags: []scheme.Seconds{10}}},
+	}}}, scheme.Plant{Interval: 1, Inputs: []scheme.Signal{{Name: "u"}}, Readings: []scheme.Signal{{Name: "y"}, {Name: "tank.surprise"}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := s.Do(scheme.Action{Block: "C", Mode: scheme.Auto}); err != nil {
+		t.Fatal(err)
+	}
+	written := s.Step(0, []float64{1}, []float64{1, 0})
+	if alarm := s.Faceplates()[0].Alarm; !strings.Contains(alarm, "must name a kalman block") || !math.IsNaN(written[0]) {
+		t.Errorf("it wrote %v, with the alarm %q", written, alarm)
+	}
+}
