@@ -24,9 +24,10 @@ type Plan struct {
 
 // Forecast is what the model expects of a plan.
 type Forecast struct {
-	// Quality is that at the end, and Rate that of net product in the whole cycles, as a share of the full rate.
-	Quality, Rate float64
-	// Cost is what the search minimises: Weight times the mean miss in quality after each delivery, less the rate.
+	// Quality is that at the end.
+	Quality float64
+	// Cost is what the search minimises: Weight times the mean miss in quality after each delivery,
+	// less the rate of net product as a share of the full rate.
 	Cost float64
 }
 
@@ -79,7 +80,7 @@ func (s *Scheduler) Forecast(from Position, plan *Plan, setpoint float64) Foreca
 	}
 	// What remains of this cycle counts by how much more it makes than the later ones would in its time.
 	rate, usual := made/(float64(scans)*s.DT), float64(s.Cycles)*s.Usual
-	return Forecast{s.Quality(s.x), rate, s.Weight*missed/float64(s.Cycles+1) - rate - (firstMade-rate*firstTime)/usual}
+	return Forecast{s.Quality(s.x), s.Weight*missed/float64(s.Cycles+1) - rate - (firstMade-rate*firstTime)/usual}
 }
 
 // mostTrials bounds the forecasts in one search, and so its time. The next goes on from where it stopped.
