@@ -43,6 +43,12 @@ func (t *tuner) newBlockRig(d multiloop.Design, dt float64) (*blockRig, error) {
 	return r, err
 }
 
+// rewind puts r back at rest.
+func (r *blockRig) rewind() {
+	_, _ = r.Restore(r.rest) // which it saved itself
+	r.time = 2 * r.dt
+}
+
 func (r *blockRig) step(u, y, setpoints []float64) {
 	for k, stage := range r.stages {
 		r.Aim(stage, setpoints[k])
@@ -73,8 +79,7 @@ func (t *tuner) newBench(interval float64) bench {
 func (b bench) run(r *blockRig, g lti.Matrix, kind upset) (ys, us [][][]float64) {
 	n := len(g)
 	for k := range n {
-		_, _ = r.Restore(r.rest) // which it saved itself
-		r.time = 2 * r.dt
+		r.rewind()
 		sim := lti.NewSimulator(g, b.interval)
 		u, y, loaded, setpoints := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 		ys, us = append(ys, make([][]float64, n)), append(us, make([][]float64, n))
@@ -179,8 +184,7 @@ func (t *tuner) judgeBlock(d multiloop.Design) (*Figures, error) {
 
 // holdsWithout reports whether r's errors stay bounded after a load while input k cannot move.
 func (b bench) holdsWithout(r *blockRig, k int) bool {
-	_, _ = r.Restore(r.rest)
-	r.time = 2 * r.dt
+	r.rewind()
 	r.SetInput(k, 0, true)
 	defer r.SetInput(k, 0, false)
 	n := len(b.g)

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/numeric"
 )
 
 // relativeGains returns Bristol's array, k times the transpose of its inverse
@@ -55,7 +57,7 @@ func (pl *plant) whole() *Whole {
 	}
 	rows, columns := len(s.rows), len(s.columns)
 	w := &Whole{Inputs: s.inputs(), Outputs: s.outputs(), Rank: s.weakness().rank, Directions: s.directions(), Gramians: s.gramians()}
-	w.Text = fmt.Sprintf("%s can surely move %d of %s independently", counted(columns, "input"), w.Rank, counted(rows, "output"))
+	w.Text = fmt.Sprintf("%s can surely move %d of %s independently", numeric.Counted(columns, "input"), w.Rank, numeric.Counted(rows, "output"))
 
 	// The relative gains of a square plant of full rank do not depend on the
 	// scaling, and the balanced one is the most accurate.

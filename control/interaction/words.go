@@ -32,13 +32,6 @@ func pairWords(pairs []Pair) string {
 	return joined(words)
 }
 
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
-}
-
 // figure writes three digits, with no exponent for numbers of ordinary size.
 func figure(v float64) string {
 	if size := math.Abs(v); size >= 999.5 && size < 1e7 {

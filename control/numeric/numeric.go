@@ -37,6 +37,14 @@ func Duration(d time.Duration) string {
 	return text
 }
 
+// Counted writes a number of things whose plural ends in s: "1 row", "2 rows".
+func Counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
 // Span returns the integers from first up to, but without, end.
 func Span(first, end int) []int {
 	x := make([]int, 0, max(0, end-first))

@@ -4,10 +4,19 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // span is a stretch of time, in the seconds of an axis, with both its ends.
 type span struct{ from, to float64 }
+
+// indexes bounds the times, which rise, that lie within s.
+func (s span) indexes(times []float64) (first, end int) {
+	first, _ = slices.BinarySearch(times, s.from)
+	end, _ = slices.BinarySearch(times, math.Nextafter(s.to, math.Inf(1)))
+	return first, end
+}
 
 // An input is held across a gap of up to so many of its intervals: more if it
 // comes back as it was, since it has then probably not moved.
@@ -115,6 +124,6 @@ func reportShortGaps(all []*series, segments []span, w *warnings) {
 		}
 	}
 	for _, f := range order {
-		w.add("%s: bridged %s of up to %s, with inputs held and outputs left without a reading", list(names[f]), plural(f.n, "gap"), lasting(f.longest))
+		w.add("%s: bridged %s of up to %s, with inputs held and outputs left without a reading", list(names[f]), numeric.Counted(f.n, "gap"), lasting(f.longest))
 	}
 }

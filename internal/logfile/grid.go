@@ -34,7 +34,7 @@ func newGrid(within span, sample float64, fullest *series) (grid, float64) {
 	}
 	g.n = int(n)
 	// Under jitter the last reading's sample need not be its nearest.
-	if first, end := g.readings(fullest); end > first && g.matches(fullest) && within.to-fullest.t[end-1] < sample/2 {
+	if first, end := g.indexes(fullest.t); end > first && g.matches(fullest) && within.to-fullest.t[end-1] < sample/2 {
 		k := -1
 		for i := first; i < end; i++ {
 			k = g.slot(fullest, i, k)
@@ -42,13 +42,6 @@ func newGrid(within span, sample float64, fullest *series) (grid, float64) {
 		g.n = k + 1
 	}
 	return g, n
-}
-
-// readings bounds the indices of a series that fall on the grid.
-func (g grid) readings(s *series) (first, end int) {
-	first, _ = slices.BinarySearch(s.t, g.from)
-	end, _ = slices.BinarySearch(s.t, math.Nextafter(g.to, math.Inf(1)))
-	return first, end
 }
 
 // matches reports whether a series has about one reading for each sample.
@@ -76,7 +69,7 @@ func (g grid) slot(s *series, i, previous int) int {
 // input holds an input from each reading to the next. On a coarser grid it
 // gives the mean over each interval, which keeps the effect of a brief move.
 func (g grid) input(s *series) []float64 {
-	first, end := g.readings(s)
+	first, end := g.indexes(s.t)
 	held := math.NaN()
 	for i := first - 1; i >= 0 && math.IsNaN(held); i-- {
 		held = s.v[i]
@@ -134,7 +127,7 @@ func (g grid) output(s *series) []float64 {
 	for k := range y {
 		y[k] = math.NaN()
 	}
-	first, end := g.readings(s)
+	first, end := g.indexes(s.t)
 	// Where readings are plentiful, one far from its sample is not worth the error in time.
 	plentiful := !s.irregular && s.interval > 0 && 2*countKnown(s.v[first:end]) > end-first
 	k, nearest := -1, 0.0

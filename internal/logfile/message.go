@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"doublestep/control/numeric"
 )
 
 // lineError is a fault at one line of a file or row of a sheet.
@@ -52,14 +54,7 @@ func (t tally) of(noun string) string {
 	if t.n == 1 {
 		return fmt.Sprintf("1 %s (line %d)", noun, t.line)
 	}
-	return fmt.Sprintf("%s (first at line %d)", plural(t.n, noun), t.line)
-}
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return strconv.Itoa(n) + " " + noun + "s"
+	return fmt.Sprintf("%s (first at line %d)", numeric.Counted(t.n, noun), t.line)
 }
 
 // quote shows a cell in a message, however long the cell is.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"doublestep/control/ident"
+	"doublestep/control/numeric"
 )
 
 // Record is the chosen signals of a log, on an even grid.
@@ -274,10 +275,10 @@ func (r *recorder) reportLongGaps(covered span, spans []span, kept int) {
 			longest = max(longest, spans[i].from-spans[i-1].to)
 		}
 		r.warnings.add("split the record at %s of up to %s, in which the inputs are unknown, leaving %s",
-			plural(n, "long gap"), lasting(longest), plural(kept, "segment"))
+			numeric.Counted(n, "long gap"), lasting(longest), numeric.Counted(kept, "segment"))
 	}
 	if n := len(spans) - kept; n > 0 {
-		r.warnings.add("left out %s of under %d samples beside a gap", plural(n, "segment"), shortestSegment)
+		r.warnings.add("left out %s of under %d samples beside a gap", numeric.Counted(n, "segment"), shortestSegment)
 	}
 	if lost := spans[0].from - covered.from + covered.to - spans[len(spans)-1].to; lost > 0.9*r.sample {
 		r.warnings.add("left out %s at the start or end, where a gap leaves an input unknown", lasting(lost))
@@ -287,10 +288,10 @@ func (r *recorder) reportLongGaps(covered span, spans []span, kept int) {
 func (r *recorder) cleanOutputs() {
 	for _, s := range r.outputs {
 		if n := s.removeDropouts(); n > 0 {
-			r.warnings.add("%s: left out %s of bad quality, where it drops out to 0", s.name, plural(n, "reading"))
+			r.warnings.add("%s: left out %s of bad quality, where it drops out to 0", s.name, numeric.Counted(n, "reading"))
 		}
 		if n := s.removeHolds(); n > 0 {
-			r.warnings.add("%s: has a new result only every %s, as an analyser does; left out %s", s.name, lasting(s.interval), plural(n, "repeated reading"))
+			r.warnings.add("%s: has a new result only every %s, as an analyser does; left out %s", s.name, lasting(s.interval), numeric.Counted(n, "repeated reading"))
 		}
 	}
 }

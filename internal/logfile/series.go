@@ -20,8 +20,7 @@ type series struct {
 // last one before the span, which still holds when the span begins.
 func (t *table) newSeries(ch *channel, k *track, within span, isInput bool, w *warnings) *series {
 	c := ch.column
-	first, _ := slices.BinarySearch(k.t, within.from)
-	end, _ := slices.BinarySearch(k.t, math.Nextafter(within.to, math.Inf(1)))
+	first, end := within.indexes(k.t)
 	if isInput && (first == len(k.t) || !c.isNumber(k.rows[first]) || k.t[first] > within.from+2*timeSlack) {
 		for first > 0 {
 			if first--; !c.isBlank(k.rows[first]) {

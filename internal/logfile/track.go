@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"doublestep/control/numeric"
 )
 
 // track is a set of rows in order of time.
@@ -46,7 +48,7 @@ func (t *table) newTrack(a *axis, rows []int32, signals []*column, prefix string
 	if k.spread(step) {
 		w.add("%sthe stamps are rounded to %s, so spread %s evenly between them", prefix, lasting(step), repeated.of("repeated stamp"))
 	} else if moved := k.separate(step); moved > 0 {
-		w.add("%s%s: moved %s to a free sample beside it, and merged any others", prefix, repeated.of("repeated stamp"), plural(moved, "row"))
+		w.add("%s%s: moved %s to a free sample beside it, and merged any others", prefix, repeated.of("repeated stamp"), numeric.Counted(moved, "row"))
 	} else {
 		w.add("%smerged the rows of %s", prefix, repeated.of("repeated stamp"))
 	}
