@@ -17,7 +17,6 @@ import (
 	"doublestep/cmd/internal/cli"
 	"doublestep/control/ident"
 	"doublestep/internal/atomicfile"
-	"doublestep/internal/fitreport"
 	"doublestep/internal/logfile"
 	"doublestep/internal/modeltext"
 	"doublestep/internal/services/report"
@@ -176,7 +175,7 @@ func (f identifyFlags) write(path string, record logfile.Record, fit ident.Resul
 	}
 	if f.report != "" {
 		failures = append(failures, atomicfile.Stream(f.report, 0o644, func(w io.Writer) error {
-			return fitreport.Write(w, filepath.Base(path), record, fit, report.Seconds)
+			return report.WriteFit(w, filepath.Base(path), record, fit)
 		}))
 	}
 	return errors.Join(failures...)
@@ -200,14 +199,14 @@ func (f identifyFlags) list(c *cobra.Command, columns []logfile.Column) error {
 }
 
 func printFit(w io.Writer, fit ident.Result) {
-	printTable(w, fitreport.Table(fit, report.Seconds))
-	fmt.Fprintf(w, "\n%s\n\nMethod: %s.\n", fitreport.Grades, fit.Method)
+	printTable(w, report.Model(fit))
+	fmt.Fprintf(w, "\n%s\n\nMethod: %s.\n", report.Grades, fit.Method)
 	var rows [][]string
 	for _, note := range fit.Notes {
 		rows = append(rows, []string{strings.TrimSuffix(note, ".") + "."})
 	}
 	for _, o := range fit.Fits {
-		rows = append(rows, []string{o.Output + ": " + fitreport.Score(o) + "."})
+		rows = append(rows, []string{o.Output + ": " + report.Score(o) + "."})
 	}
 	printTable(w, rows)
 	if fmt.Fprintln(w); fit.Trusted {

@@ -9,16 +9,8 @@ import (
 	"strings"
 )
 
-// Style is the style sheet of a report: its text, its tables, and its charts,
-// which form a grid in an element of class "charts".
+// Style is the style sheet that charts need.
 const Style template.CSS = `
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: #f6f7f8; max-width: 1180px; margin: 0 auto; padding: 24px; }
-h1 { margin: 0; font-size: 26px; overflow-wrap: anywhere; } h2 { margin: 32px 0 8px; font-size: 19px; } h3 { margin: 20px 0 0; font-size: 15px; }
-p { margin: 6px 0; } .note { color: #56606a; } .wide { overflow-x: auto; }
-.attention { border-left: 4px solid #c77700; background: #fff4e0; padding: 8px 12px; }
-table { border-collapse: collapse; background: #fff; font-variant-numeric: tabular-nums; }
-th, td { border: 1px solid #d9dde1; padding: 4px 12px; text-align: left; } th { background: #eceef0; font-weight: 600; }
-.charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); gap: 8px; }
 figure { margin: 0; padding: 6px; background: #fff; border: 1px solid #d9dde1; break-inside: avoid; min-width: 0; }
 figcaption { font-size: 13px; overflow-wrap: anywhere; }
 figure svg { width: 100%; display: block; } figure text { font-size: 11px; fill: #56606a; }

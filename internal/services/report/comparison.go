@@ -1,14 +1,9 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
-	"strconv"
 
 	"doublestep/control/design"
-	"doublestep/control/multiloop"
-	"doublestep/schemas"
 )
 
 // Comparison returns a table of the methods that have figures, headings first.
@@ -42,32 +37,3 @@ func Refusals(rows []design.Row) []string {
 	}
 	return lines
 }
-
-// Links returns a table of the links of a decoupler or a centralised controller, headings first.
-func Links(plant *schemas.Plant, links []multiloop.Link) [][]string {
-	unit := func(name string) string {
-		if j := slices.Index(plant.InputNames(), name); j >= 0 {
-			return cmp.Or(plant.Inputs[j].Unit, name)
-		}
-		return name
-	}
-	table := [][]string{{"Moves of", "Also move", "In the end by", "At first by", "Lag", "Dead time"}}
-	for _, l := range links {
-		if l.Lag == 0 {
-			l.Initial = l.Gain
-		}
-		per := unit(l.To) + "/" + unit(l.From)
-		table = append(table, []string{
-			l.From, l.To, fmt.Sprintf("%g %s", l.Gain, per), fmt.Sprintf("%g %s", l.Initial, per), fmt.Sprintf("%g s", l.Lag), fmt.Sprintf("%g s", l.Delay),
-		})
-	}
-	return table
-}
-
-// figure writes three digits, with no exponent for the sizes that are usual.
-func figure(v float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64)
-	return strconv.FormatFloat(rounded, 'g', 7, 64)
-}
-
-func percent(share float64) string { return fmt.Sprintf("%.0f %%", 100*share) }

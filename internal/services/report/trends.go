@@ -3,7 +3,6 @@ package report
 import (
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -39,7 +38,7 @@ func (s StartUp) charts(record schemas.Record) []chart.Chart {
 	t := chart.Times(len(segment.U[0]), data.Sample)
 	between := func(signal schemas.Signal, low, high float64, lines ...chart.Line) chart.Chart {
 		return chart.Chart{
-			Title: strings.TrimSuffix(signal.Name+", "+signal.Unit, ", "), Seconds: true, Lines: lines,
+			Title: Titled(signal.Name, signal.Unit), Seconds: true, Lines: lines,
 			Levels: []chart.Level{{Class: chart.Limit, Y: low}, {Class: chart.Limit, Y: high}},
 		}
 	}

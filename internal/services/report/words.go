@@ -1,13 +1,12 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"slices"
-
-	"doublestep/control/multiloop"
-	"doublestep/schemas"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // Seconds writes a span of time in the unit that suits it.
@@ -21,33 +20,27 @@ func Seconds(s float64) string {
 	return fmt.Sprintf("%.3g s", s)
 }
 
-// Settings returns a table of loops, headings first, with a unit on every number.
-func Settings(plant *schemas.Plant, loops []multiloop.Loop) [][]string {
-	table := [][]string{{"Input", "Controls", "Gain kc", "Integral ti", "Derivative td", "Filter tf", "When the output rises"}}
-	for _, l := range loops {
-		in := plant.Inputs[slices.Index(plant.InputNames(), l.Input)]
-		out := plant.Outputs[slices.Index(plant.OutputNames(), l.Output)]
-		action := "the input falls"
-		if l.Kc < 0 {
-			action = "the input rises"
-		}
-		table = append(table, []string{
-			l.Input, l.Output, fmt.Sprintf("%g %s/%s", l.Kc, cmp.Or(in.Unit, in.Name), cmp.Or(out.Unit, out.Name)),
-			fmt.Sprintf("%g s", l.Ti), fmt.Sprintf("%g s", l.Td), fmt.Sprintf("%g s", l.Tf), action,
-		})
-	}
-	return table
+// figure writes three digits, with no exponent for the sizes that are usual.
+func figure(v float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64)
+	return strconv.FormatFloat(rounded, 'g', 7, 64)
 }
 
-// Outcome says in a line how a step went.
-func Outcome(step schemas.Step) string {
-	switch {
-	case step.Trouble != nil:
-		return "interrupted: " + step.Trouble.Message
-	case step.Check != nil && step.Check.Detuned:
-		return "passed at half the gain"
-	case step.Check != nil:
-		return fmt.Sprintf("passed; the prediction explains %.0f %% of the readings, noise included", 100*max(step.Check.Fit, 0))
+func percent(share float64) string { return fmt.Sprintf("%.0f %%", 100*share) }
+
+// sentence gives a finding a capital and a full stop.
+func sentence(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == 0 {
+		return ""
 	}
-	return step.Summary
+	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
+}
+
+// Titled gives a name its unit, if it has one.
+func Titled(name, unit string) string {
+	if unit == "" {
+		return name
+	}
+	return name + " (" + unit + ")"
 }

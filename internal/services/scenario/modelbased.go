@@ -1,38 +1,9 @@
 package scenario
 
-import (
-	"errors"
-	"math"
-
-	"doublestep/control/lti"
-	"doublestep/schemas"
-)
+import "doublestep/control/lti"
 
 func init() {
 	processes["linde-column"], processes["two-tanks"], processes["reservoir"] = lindeColumn, twoTanks, reservoir
-	studies["difference"] = differenceStudy
-}
-
-// differenceStudy gives the size of the difference between each output and the
-// input: of a truth from its estimate, or from a set point that is not its own.
-func differenceStudy(r *Run, study schemas.Study) (figures []Figure, err error) {
-	for _, name := range study.Outputs {
-		if err := errors.Join(r.need(study.Input), r.need(name)); err != nil {
-			return nil, err
-		}
-		var sum, squares, count float64
-		for k, v := range r.series[name] {
-			if d := v - r.series[study.Input][k]; !math.IsNaN(d) {
-				sum, squares, count = sum+math.Abs(d), squares+d*d, count+1
-			}
-		}
-		if count == 0 {
-			return nil, errors.New("its signals never have values at the same time")
-		}
-		what := name + " from " + study.Input
-		figures = append(figures, Figure{what + ": mean distance", sum / count, r.units[name]}, Figure{what + ": rms", math.Sqrt(squares / count), r.units[name]})
-	}
-	return figures, nil
 }
 
 // lindeColumn is Wassick's model of a styrene column, with a made-up operating

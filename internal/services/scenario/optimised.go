@@ -23,7 +23,7 @@ func condenser(r *rig) func(dt float64) {
 	}
 	size := *vapour / duty(flow, *pressure, *water) // so that it starts at rest
 	return func(dt float64) {
-		flow += (*valve - flow) * -math.Expm1(-dt/15)
+		lagTowards(&flow, *valve, 15, dt)
 		*pressure = max(*pressure+dt*0.03*(*vapour-size*duty(flow, *pressure, *water)), 100)
 	}
 }
@@ -47,10 +47,10 @@ func blendChest(r *rig) func(dt float64) {
 	level, draw, chest, blend := r.variable("level", 70), r.variable("draw", 80), r.variable("chest_consistency", 3), r.variable("blend_consistency", 3)
 	const volume = 600 // litres for each per cent of level
 	step := func(dt float64) {
-		flow, solids, share := 0.0, 0.0, -math.Expm1(-dt/8)
+		flow, solids := 0.0, 0.0
 		for _, s := range stocks {
-			s.flow += share * (*s.flowSetpoint - s.flow)
-			s.consistency += share * (min(*s.consistencySetpoint, *s.supply) - s.consistency)
+			lagTowards(&s.flow, *s.flowSetpoint, 8, dt)
+			lagTowards(&s.consistency, min(*s.consistencySetpoint, *s.supply), 8, dt)
 			flow, solids = flow+s.flow, solids+s.flow*s.consistency
 		}
 		*level = min(max(*level+dt*(flow-*draw)/volume, 1), 100)

@@ -9,24 +9,24 @@ import (
 	"strings"
 
 	"doublestep/internal/chart"
+	"doublestep/internal/services/report"
 )
 
 //go:embed report.html
 var reportPage string
 
-var report = template.Must(template.New("report").Parse(reportPage))
+var page = template.Must(report.Parts().New("scenario").Parse(reportPage))
 
 // WriteReport writes a page that needs nothing else: the figures, a trend of each
 // signal with all the variants on it, and each variant's wiring.
 func (r *Result) WriteReport(w io.Writer) error {
 	view := struct {
 		*Result
-		Style          template.CSS
 		Trends, Curves []chart.Chart
 		Wiring         []Table
-	}{Result: r, Style: chart.Style}
+	}{Result: r}
 	for _, s := range r.shown() {
-		trend := chart.Chart{Title: withUnit(s.Name, s.Unit), Seconds: true, Wide: true}
+		trend := chart.Chart{Title: report.Titled(s.Name, s.Unit), Seconds: true, Wide: true}
 		for k, run := range r.Runs {
 			class := chart.Class(fmt.Sprint("v", k))
 			if target := run.series[run.targets[s.Name]]; target != nil {
@@ -40,20 +40,12 @@ func (r *Result) WriteReport(w io.Writer) error {
 		view.Trends = append(view.Trends, trend)
 	}
 	for _, run := range r.Runs {
-		for _, c := range run.curves {
-			class := chart.Model
-			if len(c.X) <= 30 {
-				class = chart.Dots
-			}
-			view.Curves = append(view.Curves, chart.Chart{
-				Title: withUnit(c.Title, c.YLabel), XLabel: c.XLabel, LogX: c.LogX, LogY: c.LogY, Lines: []chart.Line{{Class: class, X: c.X, Y: c.Y}},
-			})
-		}
+		view.Curves = append(view.Curves, report.Evidence(run.curves)...)
 		if len(run.Blocks) > 0 {
 			view.Wiring = append(view.Wiring, run.wiring())
 		}
 	}
-	return report.Execute(w, view)
+	return page.Execute(w, view)
 }
 
 // wiring lists a run's blocks, and for what share of the time each of their flags was on.

@@ -17,7 +17,7 @@ import (
 
 // studies holds the analyses that a file can ask for.
 var studies = map[string]func(*Run, schemas.Study) ([]Figure, error){
-	"sine": sineStudy, "pulse": pulseStudy, "margins": marginsStudy,
+	"sine": sineStudy, "pulse": pulseStudy, "margins": marginsStudy, "difference": differenceStudy,
 }
 
 // identify fits the run's readings by a method of package ident.
@@ -150,4 +150,26 @@ func tuned(blocks []scheme.Spec, model *lti.Model, p *schemas.Plant) []scheme.Sp
 		}
 	}
 	return blocks
+}
+
+// differenceStudy gives the size of the difference between each output and the
+// input: of a truth from its estimate, or from a set point that is not its own.
+func differenceStudy(r *Run, study schemas.Study) (figures []Figure, err error) {
+	for _, name := range study.Outputs {
+		if err := errors.Join(r.need(study.Input), r.need(name)); err != nil {
+			return nil, err
+		}
+		var sum, squares, count float64
+		for k, v := range r.series[name] {
+			if d := v - r.series[study.Input][k]; !math.IsNaN(d) {
+				sum, squares, count = sum+math.Abs(d), squares+d*d, count+1
+			}
+		}
+		if count == 0 {
+			return nil, errors.New("its signals never have values at the same time")
+		}
+		what := name + " from " + study.Input
+		figures = append(figures, Figure{what + ": mean distance", sum / count, r.units[name]}, Figure{what + ": rms", math.Sqrt(squares / count), r.units[name]})
+	}
+	return figures, nil
 }

@@ -1,14 +1,13 @@
 package scenario
 
 import (
-	"encoding/csv"
-	"io"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"doublestep/control/scheme"
+	"doublestep/internal/services/report"
 )
 
 // Table is a titled table whose first row is its heading.
@@ -22,13 +21,6 @@ func number(v float64) string {
 		return strconv.FormatFloat(v, 'f', 0, 64)
 	}
 	return strconv.FormatFloat(v, 'g', 4, 64)
-}
-
-func withUnit(name, unit string) string {
-	if unit == "" {
-		return name
-	}
-	return name + " (" + unit + ")"
 }
 
 // shown lists the signals that any run has figures for, in order, with their units.
@@ -50,7 +42,7 @@ func (r *Result) Tables() []Table {
 	found := Table{"Findings", [][]string{{"variant", "figure", "value"}}}
 	alarms := Table{"Alarms", [][]string{{"variant", "time", "block", "why"}}}
 	for _, signal := range r.shown() {
-		name := withUnit(signal.Name, signal.Unit)
+		name := report.Titled(signal.Name, signal.Unit)
 		for _, run := range r.Runs {
 			s := run.Summary(signal.Name)
 			if s.Name == "" {
@@ -96,38 +88,4 @@ func (t Table) tidy(alone bool) {
 			t.Rows[k] = slices.Delete(row, column, column+1)
 		}
 	}
-}
-
-// WriteCSV writes every scan of every run: the plant's readings and inputs, and the signals that the file shows.
-func (r *Result) WriteCSV(w io.Writer) error {
-	// A spreadsheet takes a cell that begins so for a formula.
-	text := func(s string) string {
-		if strings.IndexAny(s, "=+-@") == 0 {
-			return "'" + s
-		}
-		return s
-	}
-	out, signals, row := csv.NewWriter(w), r.shown(), []string{"time", "variant"}
-	for _, s := range signals {
-		row = append(row, text(s.Name))
-	}
-	_ = out.Write(row) // Error reports it
-	for _, run := range r.Runs {
-		for k, time := range run.Time {
-			row = append(row[:0], strconv.FormatFloat(time, 'g', 12, 64), text(run.Variant))
-			for _, s := range signals {
-				series, cell := run.read[s.Name], ""
-				if series == nil {
-					series = run.series[s.Name]
-				}
-				if series != nil && !math.IsNaN(series[k]) {
-					cell = strconv.FormatFloat(series[k], 'g', 8, 64)
-				}
-				row = append(row, cell)
-			}
-			_ = out.Write(row)
-		}
-	}
-	out.Flush()
-	return out.Error()
 }

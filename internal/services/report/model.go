@@ -1,6 +1,7 @@
-package fitreport
+package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -8,30 +9,29 @@ import (
 	"doublestep/control/lti"
 )
 
-// Element is an estimate with its transfer function.
-type Element struct {
+// element is an estimate with its transfer function.
+type element struct {
 	ident.Estimate
 	G lti.Transfer
 }
 
-// Elements returns a fit's elements, those of its disturbances last.
-func Elements(fit ident.Result) []Element {
+// elementsOf returns a fit's elements, those of its disturbances last.
+func elementsOf(fit ident.Result) []element {
 	estimates, g := fit.Estimates, slices.Concat(fit.Model.Matrix()...)
 	if d := fit.Disturbances; d != nil {
 		estimates, g = slices.Concat(estimates, d.Estimates), slices.Concat(g, slices.Concat(d.Model.Matrix()...))
 	}
-	elements := make([]Element, len(estimates))
+	elements := make([]element, len(estimates))
 	for k, e := range estimates {
-		elements[k] = Element{e, g[k]}
+		elements[k] = element{e, g[k]}
 	}
 	return elements
 }
 
-// Table returns a table of the elements that are not zero, headings first.
-// seconds writes a span of time.
-func Table(fit ident.Result, seconds func(float64) string) [][]string {
+// Model returns a table of a fit's elements that are not zero, headings first.
+func Model(fit ident.Result) [][]string {
 	table := [][]string{{"Input", "Output", "Grade", "Gain", "95 % interval", "Dead time", "95 % interval", "Settles in", "Shape"}}
-	for _, e := range Elements(fit) {
+	for _, e := range elementsOf(fit) {
 		if e.G.IsZero() {
 			continue
 		}
@@ -40,14 +40,36 @@ func Table(fit ident.Result, seconds func(float64) string) [][]string {
 			per = " per s"
 		}
 		// A hundredth of a sample is as fine as a dead time is known.
-		round := func(t float64) string { return seconds(float64(int(100*t/fit.Sample+0.5)) * fit.Sample / 100) }
+		round := func(t float64) string { return Seconds(float64(int(100*t/fit.Sample+0.5)) * fit.Sample / 100) }
 		if delay.High > 0 {
 			delays = round(delay.Low) + " to " + round(delay.High)
 		}
 		table = append(table, []string{
 			e.Input, e.Output, string(e.Grade), fmt.Sprintf("%.4g%s", gain.Value, per), fmt.Sprintf("%.4g to %.4g", gain.Low, gain.High),
-			round(e.G.Delay), delays, seconds(e.G.SettlingTime()), e.Shape,
+			round(e.G.Delay), delays, Seconds(e.G.SettlingTime()), e.Shape,
 		})
+	}
+	return table
+}
+
+// modelTable describes a fit, or a model that came with no estimates.
+func modelTable(fit ident.Result) [][]string {
+	inputs, outputs := fit.Model.Inputs, fit.Model.Outputs
+	inOrder := len(fit.Estimates) == len(inputs)*len(outputs)
+	for at, e := range fit.Estimates {
+		inOrder = inOrder && e.Input == inputs[at%len(inputs)] && e.Output == outputs[at/len(inputs)]
+	}
+	if inOrder {
+		fit.Sample = cmp.Or(fit.Sample, 1) // a result file has none, and it only rounds the dead times
+		return Model(fit)
+	}
+	table := [][]string{{"Input", "Output", "Gain", "Dead time", "Settles in"}}
+	for _, e := range fit.Model.Elements {
+		gain := fmt.Sprintf("%.3g", e.Gain())
+		if e.Integrating() {
+			gain += " per s"
+		}
+		table = append(table, []string{e.Input, e.Output, gain, Seconds(e.Delay), Seconds(e.SettlingTime())})
 	}
 	return table
 }

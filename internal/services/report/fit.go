@@ -1,11 +1,7 @@
-// Package fitreport shows an identified model: as a table, and as one HTML page
-// that sets it against its data.
-package fitreport
+package report
 
 import (
-	_ "embed" // the page
 	"fmt"
-	"html/template"
 	"io"
 	"math"
 	"slices"
@@ -17,15 +13,9 @@ import (
 	"doublestep/internal/logfile"
 )
 
-//go:embed page.html
-var source string
-
-var page = template.Must(template.New("page").Parse(source))
-
-type view struct {
+type fitPage struct {
 	ident.Result
-	File, Grades   string
-	Style          template.CSS
+	File           string
 	Table          [][]string
 	Inputs         []string
 	Trends, Curves []chart.Chart
@@ -43,10 +33,10 @@ type matrixCell struct {
 	Grade ident.Grade
 }
 
-// Write writes the page for a fit, fresh from ident.Fit, to a record of a file.
-func Write(w io.Writer, file string, record logfile.Record, fit ident.Result, seconds func(float64) string) error {
+// WriteFit writes the page that sets a fit, fresh from ident.Fit, against the record of a file that it was made from.
+func WriteFit(w io.Writer, file string, record logfile.Record, fit ident.Result) error {
 	data := record.Data
-	v := view{Result: fit, File: file, Grades: Grades, Style: chart.Style, Table: Table(fit, seconds), Inputs: data.Inputs}
+	v := fitPage{Result: fit, File: file, Table: Model(fit), Inputs: data.Inputs}
 	// Segments are laid end to end, with a row between them that breaks the line.
 	var t []float64
 	for s, segment := range data.Segments {
@@ -70,7 +60,7 @@ func Write(w io.Writer, file string, record logfile.Record, fit ident.Result, se
 			own, rest = rest[:len(s.Y[i])], rest[len(s.Y[i]):]
 			return own
 		})
-		v.Trends = append(v.Trends, trend(titled(name, record.OutputUnits[i])+": "+Score(fit.Fits[i]),
+		v.Trends = append(v.Trends, trend(Titled(name, record.OutputUnits[i])+": "+Score(fit.Fits[i]),
 			chart.Line{Class: chart.Reading, X: t, Y: y}, chart.Line{Class: chart.Model, X: t, Y: predicted}))
 		residual := floats.SubTo(make([]float64, len(y)), y, predicted)
 		v.Residuals = append(v.Residuals, []chart.Chart{
@@ -81,34 +71,33 @@ func Write(w io.Writer, file string, record logfile.Record, fit ident.Result, se
 	}
 	for j, name := range data.Inputs {
 		u := lay(func(s ident.Segment) []float64 { return s.U[j] })
-		v.Trends = append(v.Trends, trend(titled(name, record.InputUnits[j]), chart.Line{Class: chart.Input, X: t, Y: u}))
+		v.Trends = append(v.Trends, trend(Titled(name, record.InputUnits[j]), chart.Line{Class: chart.Input, X: t, Y: u}))
 	}
-	for _, c := range fit.Detail.Curves {
+	v.Curves = Evidence(fit.Detail.Curves)
+	return pages.ExecuteTemplate(w, "fit.html", v)
+}
+
+// Evidence draws the curves that a method of identification gives. Few points are not joined.
+func Evidence(curves []ident.Curve) (charts []chart.Chart) {
+	for _, c := range curves {
 		class := chart.Model
 		if len(c.X) <= 30 {
 			class = chart.Dots
 		}
-		v.Curves = append(v.Curves, chart.Chart{
-			Title: titled(c.Title, c.YLabel), XLabel: c.XLabel, LogX: c.LogX, LogY: c.LogY, Lines: []chart.Line{{Class: class, X: c.X, Y: c.Y}},
+		charts = append(charts, chart.Chart{
+			Title: Titled(c.Title, c.YLabel), XLabel: c.XLabel, LogX: c.LogX, LogY: c.LogY, Lines: []chart.Line{{Class: class, X: c.X, Y: c.Y}},
 		})
 	}
-	return page.Execute(w, v)
-}
-
-func titled(name, unit string) string {
-	if unit == "" {
-		return name
-	}
-	return name + ", " + unit
+	return charts
 }
 
 // stepRow draws one output's step responses. From five inputs on they are too small for labels.
 func stepRow(data ident.Data, fit ident.Result, i int) matrixRow {
-	row, elements := matrixRow{Output: data.Outputs[i]}, Elements(fit)
+	row, elements := matrixRow{Output: data.Outputs[i]}, elementsOf(fit)
 	for j, input := range data.Inputs {
 		step, band := fit.Detail.Steps[i*len(data.Inputs)+j], fit.Detail.Bands[i*len(data.Inputs)+j]
 		t := chart.Times(len(step), fit.Detail.Interval)
-		e := elements[slices.IndexFunc(elements, func(e Element) bool { return e.Input == input && e.Output == row.Output })]
+		e := elements[slices.IndexFunc(elements, func(e element) bool { return e.Input == input && e.Output == row.Output })]
 		row.Cells = append(row.Cells, matrixCell{Grade: e.Grade, Chart: chart.Chart{
 			Title: fmt.Sprintf("gain %.3g, %s", e.Gain.Value, e.Shape), Seconds: true, Bare: len(data.Inputs) > 4,
 			Lines:  []chart.Line{{Class: chart.Model, X: t, Y: step}},
