@@ -39,7 +39,7 @@ type Summary struct {
 	Proposal string `json:"proposal,omitempty"`
 	// Progress is that of the running experiment or check.
 	Progress *schemas.Progress `json:"progress,omitempty"`
-	// Waiting says what the start-up needs a person for.
+	// Waiting says what the start-up, or else a retune, needs a person for.
 	Waiting string `json:"waiting,omitempty"`
 	// Alarms say what is wrong with the agent, the plant or a loop.
 	Alarms []string `json:"alarms,omitempty"`
@@ -226,12 +226,15 @@ type Event struct {
 	Trouble string `json:"trouble,omitempty"`
 }
 
-// Notice is what the webhook is sent when a start-up needs a person.
+// Notice is what the webhook is sent when a start-up, a retune or a campaign needs a person.
 type Notice struct {
 	// ID is the same in every try at one notice.
 	ID string `json:"id"`
 	// Text is one line for a chat channel, and URL the console's address.
-	Text  string  `json:"text"`
-	URL   string  `json:"url"`
-	Plant Summary `json:"plant"`
+	Text string `json:"text"`
+	URL  string `json:"url"`
+	// Plant is missing from a notice of a whole campaign.
+	Plant Summary `json:"plant,omitzero"`
+	// Campaign is the id of the campaign that it is about, if any.
+	Campaign string `json:"campaign,omitempty"`
 }

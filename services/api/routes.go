@@ -76,7 +76,7 @@ var (
 	PostApprove = declare[Approval, Plant]("approve", "POST", "/plants/{plant}/approve", Engineer, "Approve the proposal that waits, by its id")
 	PostReject  = declare[Decision, Plant]("reject", "POST", "/plants/{plant}/reject", Engineer, "Reject the proposal that waits, which ends the start-up")
 
-	PostRollback = declare[None, RolledBack]("rollback", "POST", "/plants/{plant}/rollback", Engineer, "Put the loops back as they were before the finished start-up")
+	PostRollback = declare[None, RolledBack]("rollback", "POST", "/plants/{plant}/rollback", Engineer, "Put the loops back as they were before the last finished start-up or retune")
 	PostLoop     = declare[schemas.LoopChange, Plant]("loop", "POST", "/plants/{plant}/loop", Engineer, "Set a loop's mode, its set point or, in manual, its input")
 	GetHistory   = declare[Zoom, History]("history", "GET", "/plants/{plant}/history", Viewer, "Trends over a span of plant time, thinned")
 	GetScans     = declareMedia[Span, None]("scans", "GET", "/plants/{plant}/history.csv", Viewer, MediaCSV, "Every scan in a span of plant time")

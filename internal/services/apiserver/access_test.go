@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -13,74 +12,48 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"doublestep/internal/services/gateway"
-	"doublestep/internal/services/natsserver"
+	"doublestep/internal/services/hubtest"
 	"doublestep/internal/services/register"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/simulator"
 )
 
 // site is a server on a real register, with the plant "secret-column". It has
 // no Temporal, so a request that got as far as that would panic.
 type site struct {
-	*testing.T
+	*hubtest.Rig
 	*Server
-	dir, engineer, viewer, agentSecret string
-}
-
-func (s *site) check(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
-}
-
-func (s *site) until(what string, holds func() bool) {
-	s.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			s.Fatalf("gave up waiting for %s", what)
-		}
-	}
+	engineer, viewer, agentSecret string
 }
 
 func newSite(t *testing.T) *site {
-	t.Parallel()
-	s, quiet := &site{T: t, dir: t.TempDir()}, slog.New(slog.DiscardHandler)
-	hub, err := natsserver.StartHub(s.dir, "127.0.0.1:0", nil, quiet)
-	s.check(err)
-	t.Cleanup(hub.Stop)
-	records, err := register.Open(t.Context(), hub.Centre, 1)
-	s.check(err)
+	s := &site{Rig: hubtest.New(t, nil)}
+	var err error
 	s.Server, err = New(Config{
-		NATS: hub.Centre, Register: records, Gateway: &gateway.Gateway{Config: gateway.Config{Register: records}}, URL: "http://centre.test", Log: quiet,
-		Console: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "secret console") }),
+		NATS: s.Hub.Centre, Register: s.Records, Gateway: &gateway.Gateway{Config: gateway.Config{Register: s.Records}}, URL: "http://centre.test", Log: hubtest.Quiet,
 	})
-	s.check(err)
+	s.Check(err)
 	s.engineer, s.viewer, s.agentSecret = s.user("ada", api.Engineer), s.user("vera", api.Viewer), s.plant("secret-column")
 	return s
 }
 
 func (s *site) user(name string, role api.Role) string {
 	u, err := s.Register.AddUser(s.Context(), "test", api.NewUser{Name: name, Role: role, Replace: true})
-	s.check(err)
+	s.Check(err)
 	return u.Token
 }
 
 // plant enrols and registers a plant whose agent has just reported, and returns the agent's secret.
 func (s *site) plant(name string) string {
 	secret, err := s.Register.Enrol(s.Context(), "test", api.Enrolment{Name: name, Plants: []string{name}})
-	s.check(err)
-	file := simulator.Builtins()[0].PlantFile()
-	file.Name, file.Connection = name, schemas.Connection{Driver: "opcua", Endpoint: "opc.tcp://127.0.0.1:4840"}
-	file, defaults := file.WithDefaults()
-	s.check(s.Register.Plants.Put(s.Context(), name, register.Plant{Name: name, Agent: name, File: &file, Defaults: defaults}))
-	s.check(s.Register.Health.Put(s.Context(), name, schemas.AgentStatus{}))
+	s.Check(err)
+	file, defaults := hubtest.PlantFile(name)
+	s.Check(s.Register.Plants.Put(s.Context(), name, register.Plant{Name: name, Agent: name, File: &file, Defaults: defaults}))
+	s.Check(s.Register.Health.Put(s.Context(), name, schemas.AgentStatus{}))
 	id := schemas.Token(name)
-	s.until("the mirror", func() bool {
+	s.Until("the mirror", func() bool {
 		return s.Register.Plants.Copy(id).Record.File != nil && s.Register.Health.Copy(id).Revision > 0
 	})
 	return secret
@@ -109,13 +82,13 @@ func (s *site) must(status int, says, method, path, body string, headers ...stri
 func (s *site) signedIn(token string) []string {
 	w := s.ask("POST", "/sign-in", "token="+token, "Content-Type", "application/x-www-form-urlencoded")
 	cookie, err := http.ParseSetCookie(w.Header().Get("Set-Cookie"))
-	s.check(err)
+	s.Check(err)
 	if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode {
 		s.Errorf("the cookie is %v", cookie)
 	}
 	headers := []string{"Cookie", cookie.Name + "=" + cookie.Value}
 	var me api.Me
-	s.check(json.Unmarshal(s.ask("GET", "/api/v1/me", "", headers...).Body.Bytes(), &me))
+	s.Check(json.Unmarshal(s.ask("GET", "/api/v1/me", "", headers...).Body.Bytes(), &me))
 	return append(headers, api.CSRFHeader, me.CSRF)
 }
 
@@ -127,9 +100,9 @@ func TestAStrangerReadsNothing(t *testing.T) {
 	s := newSite(t)
 	removed := s.user("rex", api.Engineer)
 	removedSession := s.signedIn(removed)
-	s.check(s.Register.RemoveUser(t.Context(), "test", "rex"))
+	s.Check(s.Register.RemoveUser(t.Context(), "test", "rex"))
 	_, viewerSecret, _ := strings.Cut(s.viewer, ".")
-	requests := [][2]string{{"GET", "/metrics"}, {"GET", "/assets/app.js"}, {"GET", "/api/v1/plants/none"}, {"GET", "/api/v2"}, {"DELETE", "/api/v1/plants"}}
+	requests := [][2]string{{"GET", "/metrics"}, {"GET", "/assets/main.js"}, {"GET", "/api/v1/plants/none"}, {"GET", "/api/v2"}, {"DELETE", "/api/v1/plants"}}
 	for _, route := range api.Routes() {
 		requests = append(requests, [2]string{route.Method, pathOf(route)})
 	}
@@ -145,6 +118,9 @@ func TestAStrangerReadsNothing(t *testing.T) {
 		s.must(http.StatusSeeOther, "/sign-in", "GET", "/", "", headers...)
 	}
 	s.must(http.StatusOK, "Your token", "GET", "/sign-in", "")
+	s.must(http.StatusOK, "--ground", "GET", "/sign-in/base.css", "")
+	s.must(http.StatusNotFound, "", "GET", "/sign-in/main.js", "")
+	s.must(http.StatusNotFound, "", "GET", "/sign-in/..%2Fassets%2Fmain.js", "")
 	s.must(http.StatusUnauthorized, "not valid", "POST", "/sign-in", "token="+removed, "Content-Type", "application/x-www-form-urlencoded")
 }
 
@@ -154,7 +130,7 @@ func (s *site) writes() (n uint64) {
 	for info := range streams.Info() {
 		n += info.State.LastSeq
 	}
-	s.check(streams.Err())
+	s.Check(streams.Err())
 	return n
 }
 
@@ -173,7 +149,7 @@ func TestAViewerChangesNothing(t *testing.T) {
 	}
 	s.must(http.StatusOK, "secret-column", "GET", "/api/v1/plants", "", session...)
 	s.must(http.StatusOK, "moves by at most ±0.5", "POST", pathOf(api.PostPlan.Route), `{"inputs":[{"name":"reflux","max_step":0.5}]}`, session...)
-	s.must(http.StatusOK, "secret console", "GET", "/", "", session...)
+	s.must(http.StatusOK, "/assets/main.js", "GET", "/", "", session...)
 	if after := s.writes(); after != before {
 		t.Errorf("%d records were written", after-before)
 	}
@@ -221,7 +197,7 @@ func TestSecretsAreStoredHashed(t *testing.T) {
 	_, cookie, _ := strings.Cut(s.signedIn(s.engineer)[1], "=")
 	_, token, _ := strings.Cut(s.engineer, ".")
 	var disk strings.Builder
-	s.check(filepath.WalkDir(s.dir, func(path string, entry fs.DirEntry, err error) error {
+	s.Check(filepath.WalkDir(s.Dir, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {
 			b, _ := os.ReadFile(path) // the server may have just removed it
 			disk.Write(b)
@@ -274,8 +250,8 @@ func TestBadRequestsGetTheReason(t *testing.T) {
 func TestARecordOfALaterReleaseIsRefused(t *testing.T) {
 	s := newSite(t)
 	plants, err := s.js.KeyValue(t.Context(), "doublestep-plants")
-	s.check(err)
+	s.Check(err)
 	_, err = plants.PutString(t.Context(), "later", `{"version":2,"body":{}}`)
-	s.check(err)
+	s.Check(err)
 	s.must(http.StatusServiceUnavailable, "newer release", "POST", "/api/v1/plants/later/plan", "", bearer(s.viewer)...)
 }

@@ -5,16 +5,12 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"strings"
 	"time"
 
-	"doublestep/activities"
-	"doublestep/internal/services/centre"
 	"doublestep/internal/services/register"
-	"doublestep/schemas"
 	"doublestep/services/api"
 )
 
@@ -95,6 +91,18 @@ func (p patient) Write(b []byte) (int, error) {
 	return p.w.Write(b)
 }
 
+// writeReport answers with a page that needs nothing else, once all of it is made.
+func (c *call) writeReport(write func(io.Writer) error) error {
+	var page bytes.Buffer
+	if err := write(&page); err != nil {
+		return err
+	}
+	c.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	c.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'")
+	_, _ = page.WriteTo(patient{c.w}) // the client has gone
+	return nil
+}
+
 func writeJSON[Out any](w http.ResponseWriter, status int, out Out) error {
 	b, err := json.Marshal(out)
 	if err != nil {
@@ -104,52 +112,4 @@ func writeJSON[Out any](w http.ResponseWriter, status int, out Out) error {
 	w.WriteHeader(status)
 	_, _ = patient{w}.Write(append(b, '\n')) // the client has gone
 	return nil
-}
-
-func refuse(status int, format string, args ...any) error {
-	return &api.Error{Status: status, Message: fmt.Sprintf(format, args...)}
-}
-
-func is[E error](err error) bool {
-	_, ok := errors.AsType[E](err)
-	return ok
-}
-
-// fail answers with an error, and returns its status. One of no known kind is that of a server or an agent.
-func (s *Server) fail(w http.ResponseWriter, err error) int {
-	answer, known := errors.AsType[*api.Error](err)
-	if !known {
-		answer = &api.Error{Message: err.Error()}
-	}
-	switch {
-	case known:
-	case errors.Is(err, register.ErrStranger):
-		answer.Status = http.StatusUnauthorized
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	case is[register.Invalid](err):
-		answer.Status = http.StatusBadRequest
-	case is[*schemas.KeyError](err):
-		answer.Status, answer.Faults = http.StatusBadRequest, faults(err)
-	case errors.Is(err, register.ErrMissing), errors.Is(err, centre.ErrNoStartUp):
-		answer.Status = http.StatusNotFound
-	case is[register.Refusal](err), is[centre.RefusedError](err):
-		answer.Status = http.StatusConflict
-	case is[activities.Untunable](err):
-		answer.Status = http.StatusUnprocessableEntity
-	default:
-		answer.Status = http.StatusServiceUnavailable
-	}
-	_ = writeJSON(w, answer.Status, answer) // an Error is always JSON
-	return answer.Status
-}
-
-func faults(err error) (all []api.Fault) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // it walks the tree itself
-		for _, err := range joined.Unwrap() {
-			all = append(all, faults(err)...)
-		}
-	} else if fault, ok := errors.AsType[*schemas.KeyError](err); ok {
-		all = append(all, api.Fault{Key: fault.Key, Message: fault.Message})
-	}
-	return all
 }

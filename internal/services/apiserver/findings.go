@@ -1,8 +1,8 @@
 package apiserver
 
 import (
-	"bytes"
 	"cmp"
+	"io"
 	"math"
 	"net/http"
 	"slices"
@@ -30,7 +30,7 @@ func init() {
 	handle(api.PostRetune, func(c *call, r api.Retuning) (api.Proposal, error) {
 		_, order, err := c.tuning(r.Tuning)
 		if order.Proposal = r.Proposal; err == nil {
-			err = c.decide(schemas.ActionApprove, order) // with a method it approves nothing
+			err = c.order(schemas.ActionApprove, order) // with a method it approves nothing
 		}
 		if err != nil {
 			return api.Proposal{}, err
@@ -145,12 +145,5 @@ func (c *call) report(r api.Run) error {
 	if f.PlantFile == nil || f.Baseline == nil {
 		return refuse(http.StatusNotFound, "the start-up has measured nothing, so it has no report")
 	}
-	var page bytes.Buffer
-	if err := c.Centre.Report(c.ctx, &page, f); err != nil {
-		return err
-	}
-	c.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	c.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'")
-	_, _ = page.WriteTo(patient{c.w}) // the client has gone
-	return nil
+	return c.writeReport(func(w io.Writer) error { return c.Centre.Report(c.ctx, w, f) })
 }

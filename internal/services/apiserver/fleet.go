@@ -1,14 +1,11 @@
 package apiserver
 
 import (
-	"context"
-	"errors"
 	"slices"
-	"sync"
 	"time"
 
 	"doublestep/control/scheme"
-	"doublestep/internal/services/centre"
+	"doublestep/internal/bucket"
 	"doublestep/internal/services/register"
 	"doublestep/schemas"
 	"doublestep/services/api"
@@ -19,15 +16,13 @@ const silence = 10 * time.Second
 
 func init() {
 	handle(api.GetFleet, func(c *call, _ api.None) (api.Fleet, error) { return c.fleet(), nil })
-	handle(api.GetPlant, func(c *call, _ api.None) (api.Plant, error) { return c.look(c.ctx, c.plant) })
 }
 
 // fleet asks neither Temporal nor the agents, so it costs little however many plants there are.
 func (s *Server) fleet() api.Fleet {
 	plants := []api.Summary{}
 	for _, p := range s.Register.Plants.Copies() {
-		id := schemas.Token(p.Name)
-		plants = append(plants, summarise(p, s.Register.Health.Copy(id), s.Register.StartUps.Copy(id).Record))
+		plants = append(plants, s.line(p))
 	}
 	rank := func(p api.Summary) int {
 		return slices.Index([]bool{p.Waiting != "", len(p.Alarms) > 0, p.StartUp != "" && !p.Status.Over(), true}, true)
@@ -36,7 +31,21 @@ func (s *Server) fleet() api.Fleet {
 	return api.Fleet{Plants: plants}
 }
 
-func summarise(p register.Plant, health register.Entry[schemas.AgentStatus], u register.StartUp) api.Summary {
+// line is a plant's line in the fleet, from what was last noted.
+func (s *Server) line(p register.Plant) api.Summary {
+	id := schemas.Token(p.Name)
+	return s.withRetune(summarise(p, s.Register.Health.Copy(id), s.Register.StartUps.Copy(id).Record))
+}
+
+// withRetune adds a retune that waits for approval, unless the start-up waits too.
+func (s *Server) withRetune(line api.Summary) api.Summary {
+	if r, waits := s.waits.Load().retunes[line.Name]; waits && line.Waiting == "" {
+		line.Waiting = retuneWait(r)
+	}
+	return line
+}
+
+func summarise(p register.Plant, health bucket.Entry[schemas.AgentStatus], u register.StartUp) api.Summary {
 	agent := health.Record
 	rolled := schemas.StartUpStatus{StartUp: schemas.StartUp{ID: u.ID}, Status: u.Status, Detail: u.Detail}.After(agent.RolledBack)
 	line := api.Summary{
@@ -76,80 +85,4 @@ func summarise(p register.Plant, health register.Entry[schemas.AgentStatus], u r
 		line.Waiting = agent.Blocked.Message
 	}
 	return line
-}
-
-func brief(status schemas.StartUpStatus) register.StartUp {
-	u := register.StartUp{ID: status.ID, Status: status.Status, Stage: status.Stage, Detail: status.Detail, Done: status.Done, Total: status.Total}
-	if status.Status == schemas.StatusAwaitingApproval && status.Proposal != nil {
-		u.Proposal = status.Proposal.ID
-	}
-	return u
-}
-
-// status asks Temporal for a plant's latest start-up, and brings the fleet's note of it up to date.
-func (s *Server) status(ctx context.Context, plant string) (schemas.StartUpStatus, error) {
-	noted := s.Register.StartUps.Copy(schemas.Token(plant)) // read first, so that an old answer cannot replace a newer
-	status, err := s.Centre.Status(ctx, plant)
-	if err == nil && brief(status) != noted.Record {
-		_, _ = s.Register.StartUps.Swap(ctx, plant, noted.Revision, brief(status)) // Follow tries again
-	}
-	return status, err
-}
-
-// look asks both Temporal and the agent.
-func (s *Server) look(ctx context.Context, p register.Plant) (api.Plant, error) {
-	health := s.Register.Health.Copy(schemas.Token(p.Name))
-	var asking sync.WaitGroup
-	asking.Go(func() {
-		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-		defer cancel()
-		if agent, err := s.Centre.Agent(ctx, p.Name); err == nil && p.File != nil {
-			health.Record, health.Stored = agent, time.Now().UTC()
-		}
-	})
-	status, err := s.status(ctx, p.Name)
-	if asking.Wait(); err != nil && !errors.Is(err, centre.ErrNoStartUp) {
-		return api.Plant{}, err
-	}
-	view := api.Plant{File: p.File, Summary: summarise(p, health, brief(status))}
-	if !health.Stored.IsZero() {
-		view.Agent = &health.Record
-	}
-	if status.ID != "" {
-		view.StartUp = new(status.After(health.Record.RolledBack))
-	}
-	if status.PlantFile == nil {
-		return view, nil
-	}
-	if status.Baseline.Fits(status.PlantFile) == nil {
-		view.Limits = status.PlantFile.Limits(status.Baseline)
-	}
-	if status.Stage == schemas.StageTest {
-		view.Left = testsLeft(status, view.Summary.Progress)
-	}
-	return view, nil
-}
-
-// testsLeft adds to what is left of the running experiment the plan's time for those to come.
-func testsLeft(status schemas.StartUpStatus, progress *schemas.Progress) float64 {
-	p := status.PlantFile
-	tests, together := api.TestTime(p)-p.StepTime.Seconds(), len(p.Together())
-	allowed, _ := p.TimeAllowed()
-	if together == 0 {
-		allowed = 0
-	}
-	alone := len(p.Inputs) - together
-	each, toCome := (tests-allowed)/float64(max(alone, 1)), min(alone, status.Total-status.Done)
-	running := progress != nil && status.Detail != "baseline"
-	left := 0.0
-	if progress != nil {
-		left = progress.Left
-	}
-	switch {
-	case status.Done < together && !running:
-		left += allowed
-	case status.Done >= together && running:
-		toCome--
-	}
-	return left + each*float64(max(toCome, 0))
 }

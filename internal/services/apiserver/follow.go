@@ -12,11 +12,13 @@ import (
 
 const (
 	followPace = time.Second
+	// tuningPace is that at which retunes and campaigns are asked, which wait for days.
+	tuningPace = 3 * time.Second
 	// queryGap is the rest after each query, which bounds the load on Temporal.
 	queryGap = 20 * time.Millisecond
 )
 
-// Follow keeps the fleet's notes of start-ups current, and tells the webhook, until ctx ends.
+// Follow keeps the fleet's notes of start-ups, retunes and campaigns current, and tells the webhook, until ctx ends.
 func (s *Server) Follow(ctx context.Context) {
 	var group sync.WaitGroup
 	defer group.Wait()
@@ -27,6 +29,13 @@ func (s *Server) Follow(ctx context.Context) {
 			}
 		})
 	}
+	group.Go(func() {
+		for rest(ctx, tuningPace) {
+			if unfinished, err := s.Centre.Tuner.Unfinished(ctx, queryGap); err == nil {
+				s.waits.Store(waitsAmong(unfinished))
+			}
+		}
+	})
 	for asked := map[string]bool{}; rest(ctx, followPace); {
 		for _, p := range s.Register.Plants.Copies() {
 			id := schemas.Token(p.Name)
@@ -40,6 +49,28 @@ func (s *Server) Follow(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// waits is the retunes, by plant, and the campaigns that waited for a person when they were last asked.
+type waits struct {
+	retunes   map[string]schemas.RetuneStatus
+	campaigns []schemas.CampaignStatus
+}
+
+// waitsAmong counts each wait once, where the decision is taken: a wave's with its campaign, and a plant's with its retune.
+func waitsAmong(u centre.Unfinished) *waits {
+	w := &waits{retunes: map[string]schemas.RetuneStatus{}}
+	for _, r := range u.Retunes {
+		if r.Status == schemas.StatusAwaitingApproval && !r.ByWave {
+			w.retunes[r.Plant] = r
+		}
+	}
+	for _, c := range u.Campaigns {
+		if c.Status == schemas.StatusNeedsPerson || c.Status == schemas.StatusAwaitingApproval && c.Proposal != "" {
+			w.campaigns = append(w.campaigns, c)
+		}
+	}
+	return w
 }
 
 // rest waits, and reports whether ctx is still live.

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"doublestep/internal/bucket"
 	"doublestep/internal/services/register"
 	"doublestep/schemas"
 	"doublestep/services/api"
@@ -51,7 +52,7 @@ func (c *call) admit(route api.Route) (err error) {
 		ctx, cancel := context.WithTimeout(c.ctx, lookUpTime)
 		defer cancel()
 		entry, err := c.Register.Plants.Get(ctx, schemas.NameOf(id))
-		if errors.Is(err, register.ErrMissing) {
+		if errors.Is(err, bucket.ErrMissing) {
 			return refuse(http.StatusNotFound, "no plant with the id %.320q is enrolled; doublestep plants lists them", id)
 		}
 		c.plant = entry.Record

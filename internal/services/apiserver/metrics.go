@@ -55,7 +55,7 @@ var (
 	plantMetrics = []plantMetric{
 		{perPlant("agent_up", "1 while the agent reports."), prometheus.GaugeValue,
 			func(p api.Summary, _ schemas.AgentStatus) float64 { return one(p.Online) }},
-		{perPlant("waiting", "1 while a start-up waits for a person."), prometheus.GaugeValue,
+		{perPlant("waiting", "1 while a start-up or a retune waits for a person."), prometheus.GaugeValue,
 			func(p api.Summary, _ schemas.AgentStatus) float64 { return one(p.Waiting != "") }},
 		{perPlant("alarms", "Things wrong with the agent, the plant or a loop."), prometheus.GaugeValue,
 			func(p api.Summary, _ schemas.AgentStatus) float64 { return float64(len(p.Alarms)) }},

@@ -23,10 +23,10 @@ func init() {
 		return c.after(c.order(schemas.ActionRepeat, schemas.Order{Input: r.Input}))
 	})
 	handle(api.PostApprove, func(c *call, a api.Approval) (api.Plant, error) {
-		return c.after(c.decide(schemas.ActionApprove, schemas.Order{Proposal: a.Proposal, Pairs: a.Pairs}))
+		return c.after(c.order(schemas.ActionApprove, schemas.Order{Proposal: a.Proposal, Pairs: a.Pairs}))
 	})
 	handle(api.PostReject, func(c *call, d api.Decision) (api.Plant, error) {
-		return c.after(c.decide(schemas.ActionReject, schemas.Order{Proposal: d.Proposal}))
+		return c.after(c.order(schemas.ActionReject, schemas.Order{Proposal: d.Proposal}))
 	})
 	handle(api.PostLoop, func(c *call, change schemas.LoopChange) (api.Plant, error) {
 		if change == (schemas.LoopChange{Output: change.Output}) {
@@ -85,22 +85,27 @@ func (c *call) start(s api.Start) (api.Plant, error) {
 // orderTime is how long a caller waits to hear that the inputs are back.
 const orderTime = time.Minute
 
-func (c *call) order(action schemas.Action, order schemas.Order) error {
+// giver gives an order to a start-up, a retune or a campaign, by the plant's name or the campaign's id.
+type giver func(ctx context.Context, to string, action schemas.Action, order schemas.Order) error
+
+// give gives an order in the user's name.
+func (c *call) give(give giver, to string, action schemas.Action, order schemas.Order) error {
+	if deciding := action == schemas.ActionApprove || action == schemas.ActionReject; deciding && order.Proposal == "" {
+		return refuse(http.StatusBadRequest, "name the proposal, by its id")
+	}
 	ctx, cancel := context.WithTimeout(c.ctx, orderTime)
 	defer cancel()
 	order.By = c.me.Name
-	err := c.Centre.Order(ctx, c.plant.Name, action, order)
+	err := give(ctx, to, action, order)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return refuse(http.StatusGatewayTimeout, "the order to %s is not carried out yet, and may still be; look at the status, and at the plant", action)
 	}
 	return err
 }
 
-func (c *call) decide(action schemas.Action, order schemas.Order) error {
-	if order.Proposal == "" {
-		return refuse(http.StatusBadRequest, "name the proposal, by its id")
-	}
-	return c.order(action, order)
+// order gives an order to the plant's start-up.
+func (c *call) order(action schemas.Action, order schemas.Order) error {
+	return c.give(c.Centre.Order, c.plant.Name, action, order)
 }
 
 // after returns the plant as a change has left it. A change that was made is never reported as an error.
@@ -111,6 +116,5 @@ func (c *call) after(err error) (api.Plant, error) {
 	if view, err := c.look(c.ctx, c.plant); err == nil {
 		return view, nil
 	}
-	id := schemas.Token(c.plant.Name)
-	return api.Plant{File: c.plant.File, Summary: summarise(c.plant, c.Register.Health.Copy(id), c.Register.StartUps.Copy(id).Record)}, nil
+	return api.Plant{File: c.plant.File, Summary: c.line(c.plant)}, nil
 }

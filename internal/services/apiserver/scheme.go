@@ -1,13 +1,9 @@
 package apiserver
 
 import (
-	"context"
-	"encoding/json"
 	"net/http"
-	"time"
 
 	"doublestep/control/scheme"
-	"doublestep/internal/natslink"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -24,17 +20,7 @@ func pace(c *call, change schemas.PacingChange) (pacing schemas.Pacing, err erro
 	if c.plant.File == nil || !c.plant.File.OnlySimulated() {
 		return pacing, refuse(http.StatusNotFound, "%q is not a scenario", c.plant.Name)
 	}
-	request, err := json.Marshal(change)
-	if err != nil {
-		return pacing, err
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, 10*time.Second)
-	defer cancel()
-	answer, err := natslink.Ask(ctx, c.NATS, schemas.TopicPacing, c.plant.Name, request)
-	if err != nil {
-		return pacing, refuse(http.StatusServiceUnavailable, "the scenario does not answer")
-	}
-	if err := json.Unmarshal(answer.Data, &pacing); err != nil || pacing.Refusal == "" {
+	if pacing, err = ask[schemas.Pacing](c, schemas.TopicPacing, &change); err != nil || pacing.Refusal == "" {
 		return pacing, err
 	}
 	return pacing, refuse(http.StatusBadRequest, "%s", pacing.Refusal)

@@ -12,12 +12,14 @@ import (
 	"log/slog"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"doublestep/internal/services/centre"
+	"doublestep/internal/services/console"
 	"doublestep/internal/services/gateway"
 	"doublestep/internal/services/register"
 	"doublestep/schemas"
@@ -30,8 +32,6 @@ type Config struct {
 	NATS     *nats.Conn
 	Register *register.Register
 	Gateway  *gateway.Gateway
-	// Console serves the pages, to users who have signed in.
-	Console http.Handler
 	// URL is the address at which people reach the centre.
 	URL string
 	// Agents gives the NATS address and the CA for agents' credentials.
@@ -48,6 +48,7 @@ type Server struct {
 	origins  *http.CrossOriginProtection
 	metrics  *metrics
 	started  time.Time
+	waits    atomic.Pointer[waits]
 	previews chan struct{} // one at a time, as each takes a whole core
 }
 
@@ -59,6 +60,7 @@ func New(c Config) (*Server, error) {
 	}
 	s := &Server{Config: c, js: js, mux: http.NewServeMux(), origins: http.NewCrossOriginProtection(), started: time.Now(), previews: make(chan struct{}, 1)}
 	s.metrics = newMetrics(s)
+	s.waits.Store(&waits{})
 	if err := s.origins.AddTrustedOrigin(c.URL); err != nil {
 		return nil, err
 	}
@@ -68,8 +70,10 @@ func New(c Config) (*Server, error) {
 		}
 		s.mux.Handle(route.Method+" "+api.Prefix+route.Path, s.guard(route, handlers[route.Name]))
 	}
+	pages := console.Handler()
 	s.mux.HandleFunc("GET /healthz", s.health)
-	s.mux.HandleFunc("GET /sign-in", func(w http.ResponseWriter, _ *http.Request) { signInPage(w, http.StatusOK, "") })
+	s.mux.HandleFunc("GET /sign-in", func(w http.ResponseWriter, _ *http.Request) { console.SignInPage(w, http.StatusOK, "") })
+	s.mux.Handle("GET /sign-in/", pages)
 	s.mux.HandleFunc("POST /sign-in", s.signIn)
 	s.mux.Handle("GET /metrics", s.guard(api.Route{Name: "metrics", Role: api.Viewer}, func(c *call) error {
 		s.metrics.ServeHTTP(c.w, c.r)
@@ -79,7 +83,7 @@ func New(c Config) (*Server, error) {
 		if strings.HasPrefix(c.r.URL.Path, "/api/") || c.r.Method != http.MethodGet && c.r.Method != http.MethodHead {
 			return refuse(http.StatusNotFound, "there is no route %s %q; %s/openapi.json lists them", c.r.Method, c.r.URL.Path, api.Prefix)
 		}
-		s.Console.ServeHTTP(c.w, c.r)
+		pages.ServeHTTP(c.w, c.r)
 		return nil
 	}))
 	return s, nil

@@ -1,16 +1,11 @@
 package apiserver
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"net/http"
 	"slices"
 
-	"doublestep/internal/services/centre"
-	"doublestep/internal/services/register"
-	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -30,50 +25,6 @@ func init() {
 	handle(api.PostRetuneOrder, func(c *call, o api.Order) (schemas.RetuneStatus, error) {
 		return c.retuning(c.pass(o, c.plant.Name, c.Centre.Tuner.OrderRetune))
 	})
-
-	handle(api.GetCampaigns, func(c *call, _ api.None) (all api.Campaigns, err error) {
-		if all.Campaigns, err = c.Centre.Tuner.Latest(c.ctx); err == nil {
-			all.Schedules, err = c.Centre.Tuner.Schedules(c.ctx)
-		}
-		return all, err
-	})
-	handle(api.PostCampaign, func(c *call, plan schemas.CampaignPlan) (schemas.CampaignStatus, error) {
-		if err := c.checkPlan(plan); err != nil {
-			return schemas.CampaignStatus{}, err
-		}
-		return c.Centre.Tuner.Launch(c.ctx, c.me.Name, plan)
-	})
-	handle(api.GetCampaign, (*call).campaign)
-	handleRaw(api.GetCampaignReport, (*call).campaignReport)
-	handle(api.PostCampaignOrder, func(c *call, o api.CampaignOrder) (schemas.CampaignStatus, error) {
-		if _, err := c.Centre.Tuner.Progress(c.ctx, o.ID); err != nil {
-			return schemas.CampaignStatus{}, missing(err, "there is no campaign %q", o.ID)
-		}
-		if err := c.pass(o.Order, o.ID, c.Centre.Tuner.OrderCampaign); err != nil {
-			return schemas.CampaignStatus{}, err
-		}
-		return c.Centre.Tuner.Progress(c.ctx, o.ID)
-	})
-	handle(api.PostSchedule, func(c *call, s api.Schedule) (api.None, error) {
-		if !register.ValidName(s.Name) || len(schemas.Token(s.Name)) > 60 || s.Cron == "" {
-			return api.None{}, refuse(http.StatusBadRequest, "a schedule needs a short name and its times")
-		}
-		if err := c.checkPlan(s.Plan); err != nil {
-			return api.None{}, err
-		}
-		return api.None{}, c.Centre.Tuner.Schedule(c.ctx, api.Schedule{Name: s.Name, Cron: s.Cron, Plan: s.Plan, By: c.me.Name})
-	})
-	handle(api.PostUnschedule, func(c *call, n api.Name) (api.None, error) {
-		return api.None{}, missing(c.Centre.Tuner.Unschedule(c.ctx, n.Name), "there is no schedule %q", n.Name)
-	})
-}
-
-// missing says what was not found, and leaves other errors as they are.
-func missing(err error, format, name string) error {
-	if errors.Is(err, centre.ErrNotFound) {
-		return refuse(http.StatusNotFound, format, name)
-	}
-	return err
 }
 
 func (s *Server) conditions(ctx context.Context) (api.Conditions, error) {
@@ -143,54 +94,9 @@ func (c *call) beginRetune(r api.NewRetune) (status schemas.RetuneStatus, err er
 }
 
 // pass gives an order to a retune or a campaign.
-func (c *call) pass(o api.Order, to string, give func(context.Context, string, schemas.Action, schemas.Order) error) error {
-	switch deciding := o.Action == schemas.ActionApprove || o.Action == schemas.ActionReject; {
-	case !slices.Contains(schemas.Actions(), o.Action) || o.Action == schemas.ActionRepeat:
+func (c *call) pass(o api.Order, to string, give giver) error {
+	if !slices.Contains(schemas.Actions(), o.Action) || o.Action == schemas.ActionRepeat {
 		return refuse(http.StatusBadRequest, "the action must be approve, reject, pause, resume or abort")
-	case deciding && o.Proposal == "":
-		return refuse(http.StatusBadRequest, "name the proposal, by its id")
 	}
-	ctx, cancel := context.WithTimeout(c.ctx, orderTime)
-	defer cancel()
-	err := give(ctx, to, o.Action, schemas.Order{By: c.me.Name, Proposal: o.Proposal})
-	if errors.Is(err, context.DeadlineExceeded) {
-		return refuse(http.StatusGatewayTimeout, "the order to %s is not carried out yet, and may still be; look at the status", o.Action)
-	}
-	return err
-}
-
-// checkPlan also refuses a name or a label that no plant has, which is most likely a slip.
-func (c *call) checkPlan(plan schemas.CampaignPlan) error {
-	if err := plan.Validate(); err != nil {
-		return err
-	}
-	for _, name := range plan.Plants {
-		if c.Register.Plants.Copy(schemas.Token(name)).Record.File == nil {
-			return refuse(http.StatusBadRequest, "there is no plant %q", name)
-		}
-	}
-	if !slices.ContainsFunc(c.Register.Plants.Copies(), func(p register.Plant) bool { return p.File != nil && plan.Takes(p.Name, p.File.Labels) }) {
-		return refuse(http.StatusBadRequest, "no plant has those labels")
-	}
-	return nil
-}
-
-func (c *call) campaign(id api.CampaignID) (api.Campaign, error) {
-	account, err := c.Centre.Tuner.Account(c.ctx, id.ID)
-	return account, missing(err, "there is no campaign %q", id.ID)
-}
-
-func (c *call) campaignReport(id api.CampaignID) error {
-	account, err := c.campaign(id)
-	if err != nil {
-		return err
-	}
-	var page bytes.Buffer
-	if err := report.WriteCampaign(&page, account); err != nil {
-		return err
-	}
-	c.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	c.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'")
-	_, _ = patient{c.w}.Write(page.Bytes()) // the client has gone
-	return nil
+	return c.give(give, to, o.Action, schemas.Order{Proposal: o.Proposal})
 }

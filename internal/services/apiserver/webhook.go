@@ -10,11 +10,10 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
+	"doublestep/internal/bucket"
 	"doublestep/internal/services/register"
-	"doublestep/schemas"
 	"doublestep/services/api"
 )
 
@@ -28,40 +27,13 @@ type Webhook struct {
 const (
 	deliveryTime = 10 * time.Second
 	longestRetry = 5 * time.Minute
-	// absence is how long an agent may be silent in a start-up before people are told.
-	absence = time.Minute
 )
-
-// chatText keeps a name from being taken for a link or a mention.
-var chatText = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", "@\u200b", "](", "] (")
-
-// notice returns what people should hear of a plant now, if anything. Whoever paused a start-up knows so.
-func (s *Server) notice(p register.Plant) (api.Notice, bool) {
-	id := schemas.Token(p.Name)
-	noted, health := s.Register.StartUps.Copy(id), s.Register.Health.Copy(id)
-	line := summarise(p, health, noted.Record)
-	what, event := line.Waiting, fmt.Sprint(noted.Revision)
-	switch {
-	case line.Status == schemas.StatusFailed:
-		what = "the start-up has failed: " + line.Detail
-	case line.Status == schemas.StatusRunning && min(time.Since(health.Stored), time.Since(s.started)) > absence:
-		what, event = "the agent has stopped reporting during a start-up", fmt.Sprint("silent-", health.Revision)
-	case what == "" || line.Status == schemas.StatusPaused:
-		return api.Notice{}, false
-	}
-	link := s.URL + "/#/plants/" + id
-	return api.Notice{ID: line.StartUp + "-" + event, Text: chatText.Replace(p.Name+" needs a person: "+what) + " " + link, URL: link, Plant: line}, true
-}
 
 // notify delivers the notices that are due. A process takes each try by a swap, so only one makes it.
 func (s *Server) notify(ctx context.Context) {
-	for _, p := range s.Register.Plants.Copies() {
-		notice, due := s.notice(p)
-		if !due {
-			continue
-		}
-		e, err := s.Register.Notices.Get(ctx, p.Name)
-		if err != nil && !errors.Is(err, register.ErrMissing) {
+	for subject, notice := range s.notices() {
+		e, err := s.Register.Notices.Get(ctx, subject)
+		if err != nil && !errors.Is(err, bucket.ErrMissing) {
 			return
 		}
 		try := e.Record
@@ -71,16 +43,16 @@ func (s *Server) notify(ctx context.Context) {
 			continue
 		}
 		try.Tries, try.Next = try.Tries+1, time.Now().Add(deliveryTime)
-		if taken, _ := s.Register.Notices.Swap(ctx, p.Name, e.Revision, try); !taken {
+		if taken, _ := s.Register.Notices.Swap(ctx, subject, e.Revision, try); !taken {
 			continue
 		}
 		err = s.Webhook.deliver(ctx, notice)
 		try.Sent, try.Next = err == nil, time.Now().Add(min(time.Second<<min(try.Tries-1, 10), longestRetry))
 		if err != nil {
 			s.metrics.undelivered.Inc()
-			s.Log.Warn("the webhook did not take a notice; trying again", "plant", p.Name, "error", err)
+			s.Log.Warn("the webhook did not take a notice; trying again", "notice", notice.ID, "error", err)
 		}
-		_ = s.Register.Notices.Put(ctx, p.Name, try) // at worst it is sent twice
+		_ = s.Register.Notices.Put(ctx, subject, try) // at worst it is sent twice
 	}
 }
 

@@ -2,18 +2,14 @@ package centre
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
-	"slices"
-	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
+	"io"
 
 	"doublestep/activities"
 	"doublestep/control/design"
 	"doublestep/control/ident"
 	"doublestep/control/lti"
 	"doublestep/control/multiloop"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 )
 
@@ -63,47 +59,26 @@ func (c *Centre) Record(ctx context.Context, step schemas.Step) (schemas.Record,
 	return activities.Get[schemas.Record](ctx, c.activities, step.ID)
 }
 
-// Batches calls each for every batch that the centre holds of a plant's topic, oldest first.
-func (c *Centre) Batches(ctx context.Context, plant string, topic schemas.Topic, each func(schemas.Batch)) error {
-	js, err := jetstream.New(c.nc)
-	if err != nil {
+// Report writes the report of a start-up that has a plant file.
+func (c *Centre) Report(ctx context.Context, w io.Writer, f Findings) (err error) {
+	page := report.StartUp{Status: f.StartUpStatus, Result: f.Result(), Fit: f.Model, Proposal: f.Proposed, Records: map[string]schemas.Record{}}
+	for _, step := range f.Steps {
+		if step.Input != "" || len(step.Inputs) > 0 || step.Check != nil && step.State == schemas.StateDone {
+			if page.Records[step.ID], err = c.Record(ctx, step); err != nil {
+				return err
+			}
+		}
+	}
+	if page.Audit, err = c.Audit(ctx, f.Plant); err != nil {
 		return err
 	}
-	name := schemas.StreamAudit
-	if topic == schemas.TopicScans {
-		name = schemas.StreamScans
-	}
-	stream, err := js.Stream(ctx, name)
-	if err != nil {
-		return err
-	}
-	for seq := uint64(1); seq <= stream.CachedInfo().State.LastSeq; {
-		m, err := stream.GetMsg(ctx, seq, jetstream.WithGetMsgSubject(topic.Subject(plant)))
-		if errors.Is(err, jetstream.ErrMsgNotFound) {
-			break
-		} else if err != nil {
-			return err
-		}
-		var batch schemas.Batch
-		if err := json.Unmarshal(m.Data, &batch); err != nil {
-			return err
-		}
-		each(batch)
-		seq = m.Sequence + 1
-	}
-	return nil
+	return report.Write(w, page)
 }
 
-// Note adds what a person has decided to a plant's audit trail.
-func (c *Centre) Note(ctx context.Context, plant, by, what string) error {
-	return c.activities.Note(ctx, plant, schemas.AuditEntry{Time: time.Now().UTC(), By: by, What: what})
-}
-
-// Audit returns a plant's audit trail, oldest first.
-func (c *Centre) Audit(ctx context.Context, plant string) ([]schemas.AuditEntry, error) {
-	var trail []schemas.AuditEntry
-	add := func(b schemas.Batch) { trail = append(trail, b.Audit...) }
-	err := errors.Join(c.Batches(ctx, plant, schemas.TopicDecisions, add), c.Batches(ctx, plant, schemas.TopicAudit, add))
-	slices.SortStableFunc(trail, func(a, b schemas.AuditEntry) int { return a.Time.Compare(b.Time) })
-	return slices.Compact(trail), err // a decision whose acknowledgement was lost is there twice
+// Preview returns the proposal that an approval with the order's pairs, method
+// and tightness would ask for. The status must have a proposal. Nothing changes.
+func (c *Centre) Preview(ctx context.Context, status schemas.StartUpStatus, order schemas.Order) (design.Proposal, error) {
+	return activities.Preview(ctx, c.activities,
+		activities.Basis{Plant: *status.PlantFile, Baseline: *status.Baseline, Fit: status.Fit, Method: order.Method, Tightness: order.Tightness},
+		activities.Brief{Pairs: order.Pairs, Insist: true, InsistOnMethod: true, Interim: status.Proposal.Interim, Running: status.Loops})
 }

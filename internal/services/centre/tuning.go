@@ -2,16 +2,13 @@ package centre
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/worker"
 	"go.temporal.io/sdk/workflow"
@@ -29,9 +26,6 @@ type Tuner struct {
 	Fleet  *activities.Fleet
 	centre *Centre
 }
-
-// ErrNotFound is returned for a retune, a campaign or a schedule that there is none of.
-var ErrNotFound = errors.New("not found")
 
 func newTuner(c *Centre) *Tuner {
 	archive := activities.NewArchive(c.activities)
@@ -84,75 +78,58 @@ func (t *Tuner) Watch(ctx context.Context) error {
 	return err
 }
 
-func newID() string { return strings.ToLower(rand.Text()[:8]) }
-
-func begin[T any](ctx context.Context, t *Tuner, id, name string, in T) error {
-	_, err := t.centre.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID: id, TaskQueue: schemas.TaskQueue, WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_FAIL, WorkflowExecutionErrorWhenAlreadyStarted: true,
-	}, name, in)
-	return err
-}
-
-func query[T any](ctx context.Context, t *Tuner, id string) (status T, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
-	defer cancel()
-	answer, err := t.centre.temporal.QueryWorkflow(ctx, id, "", schemas.QueryStatus)
-	if _, missing := errors.AsType[*serviceerror.NotFound](err); missing {
-		return status, ErrNotFound
-	} else if err != nil {
-		return status, err
-	}
-	err = answer.Get(&status)
-	return status, err
-}
-
 // Retune begins a plant's retune, unless one is running.
 func (t *Tuner) Retune(ctx context.Context, r schemas.Retune) error {
 	r.Version, r.ID = schemas.Version, newID()
-	err := begin(ctx, t, schemas.RetuneID(r.Plant), schemas.WorkflowRetune, r)
-	if _, running := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); running {
-		return RefusedError(fmt.Sprintf("a retune of %q is not over", r.Plant))
-	}
-	return err
+	return begin(ctx, t.centre, client.StartWorkflowOptions{ID: schemas.RetuneID(r.Plant)}, schemas.WorkflowRetune, r, fmt.Sprintf("a retune of %q is not over", r.Plant))
 }
 
 // Retuning returns the state of a plant's latest retune.
 func (t *Tuner) Retuning(ctx context.Context, plant string) (schemas.RetuneStatus, error) {
-	return query[schemas.RetuneStatus](ctx, t, schemas.RetuneID(plant))
+	return query[schemas.RetuneStatus](ctx, t.centre, schemas.RetuneID(plant), "")
 }
 
 // OrderRetune is Centre.Order for a plant's retune.
 func (t *Tuner) OrderRetune(ctx context.Context, plant string, action schemas.Action, order schemas.Order) error {
-	return t.order(ctx, schemas.RetuneID(plant), action, order)
+	return t.centre.order(ctx, "retune", schemas.RetuneID(plant), action, order, stops(action))
 }
 
-// order signals a retune or a campaign, and waits until that has taken or refused
-// the order. After one that stops the work, it also waits until that has stopped.
-func (t *Tuner) order(ctx context.Context, id string, action schemas.Action, order schemas.Order) error {
-	order.ID = rand.Text()
-	err := t.centre.temporal.SignalWorkflow(ctx, id, "", string(action), order)
-	if _, missing := errors.AsType[*serviceerror.NotFound](err); missing {
-		return RefusedError("it is not running")
-	} else if err != nil {
-		return err
+// Unfinished is the retunes and the campaigns that are not over.
+type Unfinished struct {
+	Retunes   []schemas.RetuneStatus
+	Campaigns []schemas.CampaignStatus
+}
+
+// Unfinished asks each of them for its state, and rests for gap after each. Their list is a moment behind.
+func (t *Tuner) Unfinished(ctx context.Context, gap time.Duration) (all Unfinished, err error) {
+	request := &workflowservice.ListWorkflowExecutionsRequest{
+		Query: fmt.Sprintf("ExecutionStatus = 'Running' AND WorkflowType IN ('%s', '%s')", schemas.WorkflowRetune, schemas.WorkflowCampaign),
 	}
 	for {
-		heard, _ := query[struct {
-			Status   schemas.Status
-			Receipts []schemas.Receipt
-		}](ctx, t, id) // it is asked again
-		switch k := slices.IndexFunc(heard.Receipts, func(r schemas.Receipt) bool { return r.ID == order.ID }); {
-		case k >= 0 && heard.Receipts[k].Refusal != "":
-			return RefusedError(heard.Receipts[k].Refusal)
-		case k >= 0 && (action != schemas.ActionPause && action != schemas.ActionAbort || heard.Status != schemas.StatusRunning):
-			return nil
-		case heard.Status.Over():
-			return RefusedError("it has ended")
+		listed, err := t.centre.temporal.ListWorkflow(ctx, request)
+		if err != nil {
+			return Unfinished{}, err
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(100 * time.Millisecond):
+		for _, run := range listed.Executions {
+			if id := run.Execution.WorkflowId; run.Type.Name == schemas.WorkflowRetune {
+				all.Retunes = appendState(ctx, t.centre, all.Retunes, id)
+			} else {
+				all.Campaigns = appendState(ctx, t.centre, all.Campaigns, id)
+			}
+			if time.Sleep(gap); ctx.Err() != nil {
+				return Unfinished{}, ctx.Err()
+			}
+		}
+		if request.NextPageToken = listed.NextPageToken; len(request.NextPageToken) == 0 {
+			return all, nil
 		}
 	}
+}
+
+// appendState leaves out a workflow that does not answer, so that it cannot hide the others.
+func appendState[Status any](ctx context.Context, c *Centre, all []Status, id string) []Status {
+	if status, err := query[Status](ctx, c, id, ""); err == nil {
+		return append(all, status)
+	}
+	return all
 }

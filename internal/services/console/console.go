@@ -30,15 +30,20 @@ var contentTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
-// Handler serves the console at / and its files under /assets/. Mount it behind a credential.
+// Handler serves the console at / and its files under /assets/, which go behind a
+// credential, and the sign-in page's files under /sign-in/, which do not.
 func Handler() http.Handler {
-	s := site{"/": read("web/index.html")}
+	s := site{"/": read("web/index.html"), "/sign-in/base.css": read("web/base.css"), "/sign-in/icon.svg": read("web/icon.svg")}
 	var modules, styles strings.Builder
 	_ = fs.WalkDir(embedded, "web", func(name string, entry fs.DirEntry, _ error) error {
 		if entry.IsDir() || path.Ext(name) == ".html" {
 			return nil
 		}
 		address := "/assets/" + strings.TrimPrefix(name, "web/")
+		if path.Dir(name) == "web/sign-in" {
+			s[strings.TrimPrefix(name, "web")] = read(name)
+			return nil
+		}
 		s[address] = read(name)
 		if path.Ext(name) == ".css" {
 			fmt.Fprintf(&styles, "@import %q;\n", address)

@@ -51,7 +51,18 @@ func crawl(t *testing.T, h http.Handler, page string) map[string]bool {
 
 func TestEveryFileIsThereAndUsed(t *testing.T) {
 	h := Handler()
-	reached := crawl(t, h, "/")
+	reached, signIn := crawl(t, h, "/"), httptest.NewRecorder()
+	SignInPage(signIn, http.StatusOK, "<script>")
+	if found := forbidden.FindString(signIn.Body.String()); found != "" {
+		t.Errorf("the sign-in page has %q", found)
+	}
+	for _, match := range reference.FindAllStringSubmatch(signIn.Body.String(), -1) {
+		for address := range crawl(t, h, match[1]) {
+			if reached[address] = true; !strings.HasPrefix(address, "/sign-in/") {
+				t.Errorf("the sign-in page needs %s, which a stranger cannot have", address)
+			}
+		}
+	}
 	for address := range h.(site) {
 		if !reached[address] && address != "/assets/lib/schemas.js" {
 			t.Errorf("nothing loads %s", address)

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"errors"
-	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -13,60 +12,37 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"doublestep/internal/bucket"
 	"doublestep/internal/natslink"
 	"doublestep/internal/selfsigned"
-	"doublestep/internal/services/natsserver"
-	"doublestep/internal/services/register"
+	"doublestep/internal/services/hubtest"
 	"doublestep/schemas"
 	"doublestep/services/api"
-	"doublestep/services/simulator"
 )
-
-var quiet = slog.New(slog.DiscardHandler)
 
 // site is a hub with TLS on loopback, and its gateway.
 type site struct {
-	*testing.T
+	*hubtest.Rig
 	*Gateway
 	url, ca string
 }
 
-func (s *site) check(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
-}
-
-func (s *site) until(what string, holds func() bool) {
-	s.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			s.Fatalf("gave up waiting for %s", what)
-		}
-	}
-}
-
 func newSite(t *testing.T) *site {
-	t.Parallel()
-	s := &site{T: t}
 	certificate, key, err := selfsigned.New("127.0.0.1")
-	s.check(err)
-	pair, err := tls.X509KeyPair(certificate, key)
-	s.check(err)
-	hub, err := natsserver.StartHub(t.TempDir(), "127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{pair}}, quiet)
-	s.check(err)
-	t.Cleanup(hub.Stop)
+	pair, unusable := tls.X509KeyPair(certificate, key)
+	if err := errors.Join(err, unusable); err != nil {
+		t.Fatal(err)
+	}
+	s := &site{Rig: hubtest.New(t, &tls.Config{Certificates: []tls.Certificate{pair}})}
+	hub := s.Hub
 	js, err := jetstream.New(hub.Centre)
-	s.check(err)
+	s.Check(err)
 	for name, topic := range map[string]schemas.Topic{schemas.StreamScans: schemas.TopicScans, schemas.StreamAudit: schemas.TopicAudit} {
 		_, err := js.CreateStream(t.Context(), jetstream.StreamConfig{Name: name, Subjects: []string{topic.Every()}})
-		s.check(err)
+		s.Check(err)
 	}
-	records, err := register.Open(t.Context(), hub.Centre, 1)
-	s.check(err)
-	s.Gateway, err = Start(t.Context(), Config{NATS: hub.Centre, System: hub.System, Issuer: hub.Issuer, Register: records, Log: quiet})
-	s.check(err)
+	s.Gateway, err = Start(t.Context(), Config{NATS: hub.Centre, System: hub.System, Issuer: hub.Issuer, Register: s.Records, Log: hubtest.Quiet})
+	s.Check(err)
 	s.url, s.ca = "tls://"+hub.Address.String(), string(certificate)
 	return s
 }
@@ -74,12 +50,12 @@ func newSite(t *testing.T) *site {
 // enrol returns an agent's credential, and its connection.
 func (s *site) enrol(agent, plant string) (schemas.Credential, *nats.Conn) {
 	secret, err := s.Register.Enrol(s.Context(), "ada", api.Enrolment{Name: agent, Plants: []string{plant}})
-	s.check(err)
+	s.Check(err)
 	credential := schemas.Credential{Agent: agent, Secret: secret, NATS: s.url, CA: s.ca}
-	nc, err := natslink.ConnectAgent(credential, plant, quiet)
-	s.check(err)
+	nc, err := natslink.ConnectAgent(credential, plant, hubtest.Quiet)
+	s.Check(err)
 	s.Cleanup(nc.Close)
-	s.until("a link", func() bool {
+	s.Until("a link", func() bool {
 		return nc.IsConnected() && s.Register.Plants.Copy(schemas.Token(plant)).Record.Agent == agent
 	})
 	return credential, nc
@@ -92,15 +68,15 @@ func (s *site) send(nc *nats.Conn, subject, follows string, body []byte) (ack sc
 		m.Header.Set(schemas.FollowsHeader, follows)
 	}
 	answer, err := nc.RequestMsg(m, time.Minute)
-	s.check(err)
-	s.check(json.Unmarshal(answer.Data, &ack))
+	s.Check(err)
+	s.Check(json.Unmarshal(answer.Data, &ack))
 	return ack
 }
 
 // denied checks that the server refuses what an agent has just tried.
 func (s *site) denied(nc *nats.Conn, subject string, err error) {
 	s.Helper()
-	s.check(errors.Join(err, nc.Flush()))
+	s.Check(errors.Join(err, nc.Flush()))
 	if last := nc.LastError(); !errors.Is(last, nats.ErrPermissionViolation) || !strings.Contains(last.Error(), `"`+subject+`"`) {
 		s.Errorf("%s was allowed; the last error is %v", subject, last)
 	}
@@ -124,10 +100,10 @@ func TestOnlyACredentialConnects(t *testing.T) {
 		}
 	}
 	other, _, err := selfsigned.New("127.0.0.1")
-	s.check(err)
+	s.Check(err)
 	a.CA = string(other)
-	nc, err := natslink.ConnectAgent(a, "column", quiet)
-	s.check(err)
+	nc, err := natslink.ConnectAgent(a, "column", hubtest.Quiet)
+	s.Check(err)
 	defer nc.Close()
 	if nc.IsConnected() {
 		t.Error("an agent trusted a centre with another certificate")
@@ -157,8 +133,8 @@ func TestAnAgentNeitherCommandsNorImpersonatesAnother(t *testing.T) {
 
 	// Nor does the gateway send its answer to another's subject.
 	commands, err := b.SubscribeSync(schemas.TopicCommand.Subject(other))
-	s.check(errors.Join(err, b.Flush()))
-	s.check(a.PublishRequest(schemas.TopicScans.Gateway(own), commands.Subject, nil))
+	s.Check(errors.Join(err, b.Flush()))
+	s.Check(a.PublishRequest(schemas.TopicScans.Gateway(own), commands.Subject, nil))
 	s.send(a, schemas.TopicScans.Gateway(own), "", nil)
 	go func() {
 		if m, err := commands.NextMsg(time.Minute); err == nil {
@@ -175,12 +151,10 @@ func TestAnAgentNeitherCommandsNorImpersonatesAnother(t *testing.T) {
 func TestAPlantIsRegisteredUnderItsOwnNameAlone(t *testing.T) {
 	s := newSite(t)
 	_, nc := s.enrol("a", "column")
-	file := simulator.Builtins()[0].PlantFile()
-	file.Connection = schemas.Connection{Driver: "opcua", Endpoint: "opc.tcp://127.0.0.1:4840"}
-	file, _ = file.WithDefaults()
+	file, _ := hubtest.PlantFile("another")
 	report := func(file *schemas.Plant) schemas.Ack {
 		body, err := json.Marshal(schemas.Health{Version: schemas.Version, Status: schemas.AgentStatus{Plant: "digest"}, File: file})
-		s.check(err)
+		s.Check(err)
 		return s.send(nc, schemas.TopicHealth.Gateway("column"), "", body)
 	}
 	if ack := report(nil); !ack.WantsFile {
@@ -194,7 +168,7 @@ func TestAPlantIsRegisteredUnderItsOwnNameAlone(t *testing.T) {
 	}
 	file.Name = "column"
 	report(&file)
-	s.until("the registration", func() bool { return report(nil) == schemas.Ack{} && s.Register.Health.Copy("column").Revision > 0 })
+	s.Until("the registration", func() bool { return report(nil) == schemas.Ack{} && s.Register.Health.Copy("column").Revision > 0 })
 }
 
 func TestBatchesAreStoredOnceAndInOrder(t *testing.T) {
@@ -219,13 +193,13 @@ func TestRevocationCutsOffThatAgentAlone(t *testing.T) {
 	if _, err := s.Register.Enrol(t.Context(), "ada", api.Enrolment{Name: "c", Plants: []string{"boiler", "column"}}); err == nil {
 		t.Fatal("a second agent was enrolled for a plant")
 	}
-	s.check(s.Revoke(t.Context(), "ada", "a"))
-	s.until("a refusal", func() bool { return !a.IsConnected() && errors.Is(a.LastError(), nats.ErrAuthorization) })
+	s.Check(s.Revoke(t.Context(), "ada", "a"))
+	s.Until("a refusal", func() bool { return !a.IsConnected() && errors.Is(a.LastError(), nats.ErrAuthorization) })
 	if !b.IsConnected() || b.Stats().Reconnects > 0 {
 		t.Error("another agent was cut off too")
 	}
 	s.enrol("c", "column")
-	if _, err := s.Register.Plants.Get(t.Context(), "boiler"); !errors.Is(err, register.ErrMissing) {
+	if _, err := s.Register.Plants.Get(t.Context(), "boiler"); !errors.Is(err, bucket.ErrMissing) {
 		t.Errorf("a refused enrolment left a plant behind: %v", err)
 	}
 }

@@ -20,7 +20,6 @@ import (
 
 	"doublestep/internal/services/apiserver"
 	"doublestep/internal/services/centre"
-	"doublestep/internal/services/console"
 	"doublestep/internal/services/datadir"
 	"doublestep/internal/services/gateway"
 	"doublestep/internal/services/register"
@@ -158,7 +157,7 @@ func (s *Service) join(ctx context.Context, d doors) error {
 		s.atStop(stop)
 	}
 	s.server, err = apiserver.New(apiserver.Config{
-		Centre: joined, NATS: links.Centre, Register: records, Gateway: gate, Console: console.Handler(),
+		Centre: joined, NATS: links.Centre, Register: records, Gateway: gate,
 		URL: s.URL, Agents: agents, Webhook: c.Webhook, Log: c.Log,
 	})
 	return err
