@@ -194,6 +194,7 @@ func TestStartUp(t *testing.T) {
 	p.look("reports")
 	p.tab("Audit trail")
 	p.look("audit")
+	p.see(".trail td", `"top" in manual`)
 	p.enter(".trail input", "admin approved")
 	p.see(".trail tbody tr:only-child", shown)
 
@@ -378,6 +379,19 @@ func TestParts(t *testing.T) {
 		got := p.await(`await import("/assets/lib/format.js").then((f) => String(f.` + expression + `))`)
 		if strings.ReplaceAll(got, "\u00a0", " ") != want {
 			t.Errorf("%s is %q, not %q", expression, got, want)
+		}
+	}
+
+	for values, want := range map[string]string{"55, 55": "55", "55, 55.00001": "55.000", "0, 0": "0.0", "2e-6, 2e-6": "2e-6"} {
+		labels := p.await(`await import("/assets/widgets/chart.js").then(async ({ chart }) => {
+			const c = chart("still");
+			document.body.append(c.el);
+			c.draw({from: 0, to: 1, lines: [{x: [0, 1], y: [` + values + `]}]});
+			await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+			return [...c.el.querySelectorAll("text.end")].map((e) => e.textContent).join(" ");
+		})`)
+		if !slices.Contains(strings.Fields(labels), want) {
+			t.Errorf("the axis of a signal at %s has %q, and not %s", values, labels, want)
 		}
 	}
 

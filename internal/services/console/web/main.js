@@ -1,6 +1,6 @@
 // The shell: the top bar, the word on whether data are fresh, and the choice of page.
 import "./views.js";
-import { identify, me, messageOf, post } from "./lib/api.js";
+import { explain, identify, me, post } from "./lib/api.js";
 import { fill, h, note } from "./lib/dom.js";
 import { link } from "./lib/feed.js";
 import { moment, sentence, span } from "./lib/format.js";
@@ -10,7 +10,7 @@ const main = h("main", { tabindex: -1 }), nav = h("nav", { "aria-label": "Pages"
 const pulse = h("span", { id: "link", class: "small" }), user = h("span", { class: "small clip" });
 const staleText = h("span", { role: "alert" }), staleAge = h("span");
 const stale = h("div", { id: "stale", class: "note alarm", hidden: true }, staleText, staleAge);
-const failure = h("div", { role: "alert" });
+const broken = h("div", { role: "alert" });
 
 document.body.append(
   h("button", { class: "skip", onclick: () => main.focus() }, "Skip to the page"),
@@ -18,11 +18,11 @@ document.body.append(
     h("a", { class: "brand", href: "#/" }, h("img", { src: "/assets/icon.svg", alt: "", width: 24, height: 24 }), "doublestep"),
     nav, h("span", { class: "push" }), pulse, user,
     h("button", { onclick: () => post("/sign-out").then(() => location.assign("/sign-in"), complain) }, "Sign out")),
-  stale, failure, main);
+  stale, broken, main);
 
 /** A screen that has stopped working must not look as if it works. @param {unknown} error */
 function complain(error) {
-  fill(failure, note("alarm", `This page may be wrong, so load it again. ${sentence(messageOf(error))}`));
+  fill(broken, note("alarm", `This page may be wrong, so load it again. ${explain(error)}`));
 }
 addEventListener("error", (event) => event.error && complain(event.error));
 addEventListener("unhandledrejection", (event) => complain(event.reason));
@@ -55,7 +55,7 @@ async function start() {
   try {
     await identify();
   } catch (error) {
-    fill(main, note("alarm", `${sentence(messageOf(error))} Trying again…`));
+    fill(main, note("alarm", `${explain(error)} Trying again…`));
     return void setTimeout(start, 2000);
   }
   fill(user, h("b", {}, me.name), me.role === "engineer" ? ", engineer" : ", viewer: cannot act");

@@ -1,5 +1,6 @@
 // Calls to the HTTP API.
 /** @import { Fault, Me } from "./schemas.js" */
+import { sentence } from "./format.js";
 
 /** @typedef {Record<string, string | number | undefined>} Query */
 
@@ -13,11 +14,14 @@ export class Refusal extends Error {
   }
 }
 
-/** @param {unknown} error */
-export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+/** An error as a sentence. @param {unknown} error */
+export const explain = (error) => sentence(error instanceof Error ? error.message : String(error));
 
 /** The signed-in user. It is filled in before any page is made. @type {Me} */
 export const me = { name: "", role: "viewer" };
+
+/** Why the user may not act, or "". */
+export const barred = () => (me.role === "engineer" ? "" : "Only an engineer can do this");
 
 /** @param {string} path under /api/v1 @param {Query} [query] */
 export function address(path, query = {}) {

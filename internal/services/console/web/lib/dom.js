@@ -68,6 +68,12 @@ export const badge = (tone, text) => h("span", { class: `badge ${tone}` }, text)
 /** @param {...Children} children */
 export const quiet = (...children) => h("p", { class: "quiet" }, ...children);
 
+/** @param {...Children} children */
+export const smallPrint = (...children) => h("p", { class: "quiet small" }, ...children);
+
+/** A figure under its name. @param {string} name @param {string} value */
+export const fact = (name, value) => h("div", {}, h("span", { class: "quiet small" }, name), h("b", { class: "value" }, value));
+
 /** @param {Children[]} items */
 export const list = (items) => h("ul", {}, items.map((item) => h("li", {}, item)));
 

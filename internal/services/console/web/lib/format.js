@@ -60,8 +60,11 @@ export function parseNumber(text) {
 /** @param {number} n */
 const pad = (n) => String(n).padStart(2, "0");
 
-/** A wall-clock moment in the browser's time zone. @param {Date} d */
-export const moment = (d) => `${d.getFullYear()}-${pad(d.getMonth() + 1)}-${pad(d.getDate())} ${pad(d.getHours())}:${pad(d.getMinutes())}:${pad(d.getSeconds())}`;
+/** A wall-clock moment in the browser's time zone. @param {Date | string | number} time */
+export function moment(time) {
+  const d = new Date(time);
+  return `${d.getFullYear()}-${pad(d.getMonth() + 1)}-${pad(d.getDate())} ${pad(d.getHours())}:${pad(d.getMinutes())}:${pad(d.getSeconds())}`;
+}
 
 /** Whether a plant time is a date, and not the count of a simulator's clock. @param {number} t */
 export const isDate = (t) => t > 1e9;
@@ -70,11 +73,11 @@ export const isDate = (t) => t > 1e9;
 export function plantTime(t, step = 1) {
   const tenths = Math.round(Math.abs(t) * 10), whole = Math.floor(tenths / 10), fraction = step < 1 ? `.${tenths % 10}` : "";
   if (isDate(t)) {
-    const text = moment(new Date(whole * 1000));
+    const text = moment(whole * 1000);
     return step >= 86400 ? text.slice(0, 10) : text.slice(step >= 21600 ? 5 : 11, step >= 60 ? 16 : 19) + fraction;
   }
   return `${t < 0 ? "−" : ""}${Math.floor(whole / 3600)}:${pad(Math.floor(whole / 60) % 60)}${step < 60 ? `:${pad(whole % 60)}` : ""}${fraction}`;
 }
 
 /** A plant time in full. @param {number} t */
-export const fullTime = (t) => (isDate(t) ? moment(new Date(t * 1000)) : plantTime(t));
+export const fullTime = (t) => (isDate(t) ? moment(t * 1000) : plantTime(t));

@@ -49,3 +49,6 @@ export const addPanel = (panel) => void panels.push(panel);
 
 /** The address of a plant's tab. @param {string} id @param {string} [tab] */
 export const plantLink = (id, tab) => `#/plants/${id}${tab ? `/${tab}` : ""}`;
+
+/** The address of a campaign's page. @param {string} id */
+export const campaignLink = (id) => `#/campaigns/${encodeURIComponent(id)}`;

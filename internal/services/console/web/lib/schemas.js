@@ -5,9 +5,9 @@
  * @typedef {(number | null)[]} Values in the plant file's order; null is a bad reading
  * @typedef {{input: string, output: string}} Pair
  * @typedef {{name: string, unit?: string, range: Range, criticality?: string}} Signal
- * @typedef {Signal & {max_step: number, first_step?: number, max_rate?: number, step_time?: string, block?: {controls: string}}} Input
+ * @typedef {Signal & {max_step: number}} Input
  * @typedef {Signal & {max_deviation: number, low?: number, high?: number}} Output
- * @typedef {{method?: string, accuracy?: number, max_time?: string, one_at_a_time?: string[], pairing?: Pair[]}} Test
+ * @typedef {{method?: string, accuracy?: number, max_time?: string, pairing?: Pair[]}} Test
  * @typedef {{key: string, value: string, why: string}} Default
  *
  * @typedef {object} PlantFile
@@ -36,9 +36,6 @@
  * @property {Scan} scan
  * @property {LoopStatus[]} [loops]
  * @property {LoopStatus[]} [blocks]
- * @property {number} overruns
- * @property {number} dropped
- * @property {number} backlog
  *
  * @typedef {"running" | "paused" | "needs_person" | "awaiting_approval" | "done" | "rejected" | "aborted" | "failed" | "rolled_back"} Status
  * @typedef {"connect" | "test" | "identify" | "approve" | "close" | "end"} Stage
@@ -57,7 +54,7 @@
  * @property {Step[] | null} steps
  * @property {string} [fit]
  * @property {boolean} trusted
- * @property {{id: string, design: Design, interim?: boolean, running?: number}} [proposal]
+ * @property {{id: string, design: Design, interim?: boolean}} [proposal]
  * @property {{proposal: string, by: string}} [approval]
  * @property {Loop[] | null} loops
  * @property {string[] | null} warnings
@@ -68,14 +65,13 @@
  * @property {{inputs: string[], outputs: string[], elements: (Pair & {num: number[], den: number[], delay: number})[]}} model
  * @property {boolean} trusted
  * @property {string[] | null} warnings
- * @property {Estimate[]} estimates output by output
  * @property {{output: string, fit: number, held_out?: boolean}[]} fits
  *
- * @typedef {{pairs: (Pair & {relative_gain?: number})[], niederlinski: number, confidence?: {workable: number, best: number, text: string}}} Pairing
+ * @typedef {{pairs: (Pair & {relative_gain?: number})[], niederlinski: number, confidence?: {text: string}}} Pairing
  * @typedef {{text: string}} Worded
  * @typedef {{verdict: Worded & {grade: string}, directions: Worded, dynamic: Worded, dominance: Worded, structure: Worded, coverage?: Worded}} Assessment
  * @typedef {{inputs: string[], outputs: string[], rga: number[][], pairings: Pairing[], findings: string[] | null, best?: Assessment}} Analysis
- * @typedef {{iae: number, ise: number, travel: number}} Score
+ * @typedef {{iae: number, travel: number}} Score
  * @typedef {{load: Score, setpoint: Score, overshoot: number, gain_margin: number, phase_margin: number, sensitivity: number, valve_noise: number}} Figures
  * @typedef {{method: string, title: string, refusal?: string, figures?: Figures}} MethodRow
  * @typedef {{output: string, duration: number, setpoint: number[], other?: number[], other_output?: string, load: number[], load_size: number}} Prediction

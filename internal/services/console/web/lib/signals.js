@@ -8,11 +8,17 @@ export const named = (signals, name) => signals.find((s) => s.name === name);
 /** @param {{name: string}[]} signals @param {string} name */
 export const position = (signals, name) => signals.findIndex((s) => s.name === name);
 
+/** The names of a plant's inputs and outputs, which keep their case in a sentence. @param {PlantFile} [file] */
+export const namesOf = (file) => (file ? [...file.inputs, ...file.outputs].map((s) => s.name) : []);
+
 /** How far a signal may move in a test. @param {Signal & {max_step?: number, max_deviation?: number}} signal */
 export const room = (signal) => signal.max_step ?? signal.max_deviation ?? signal.range[1] - signal.range[0];
 
 /** A signal's value with its unit, to a hundredth of its room. @param {Signal} signal @param {number | null | undefined} v */
 export const reading = (signal, v) => (v == null ? "–" : withUnit(fixed(v, room(signal) / 100), signal.unit));
+
+/** A pairing's pairs, as the API takes them. @param {{pairs: Pair[]}} pairing */
+export const pairsOf = ({ pairs }) => pairs.map(({ input, output }) => ({ input, output }));
 
 /** @param {Pair[]} pairs @param {Pair} pair */
 export const hasPair = (pairs, pair) => pairs.some((p) => p.input === pair.input && p.output === pair.output);

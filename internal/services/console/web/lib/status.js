@@ -1,8 +1,10 @@
-// A start-up's state in words.
+// The state of a start-up, a retune, a campaign or a loop, in words.
 /** @import { Stage, Status } from "./schemas.js" */
+/** @import { Tone } from "./dom.js" */
 import { badge } from "./dom.js";
+import { capital } from "./format.js";
 
-/** @type {Record<Status, [import("./dom.js").Tone, string]>} */
+/** @type {Record<Status, [Tone, string]>} */
 const statuses = {
   running: ["", "Running"],
   paused: ["attention", "Paused"],
@@ -25,5 +27,14 @@ export function statusBadge(status, past) {
   return badge(past ? "" : tone, text);
 }
 
-/** Whether a start-up has begun and not ended. @param {Status | undefined} status */
+/** In retuning, a rollback is a failure, and only a halt needs a person. @type {Record<string, [Tone, string] | undefined>} */
+const marks = {
+  ...statuses, rolled_back: ["alarm", "Rolled back"], needs_person: ["alarm", "Halted"], repair: ["alarm", "Repair the valve"], retune: ["attention", "Retune"],
+  saturated: ["attention", "Saturated"], offline: ["attention", "Offline"], disturbance: ["", "A disturbance"], unknown: ["", "Not judged"],
+};
+
+/** The badge of a loop's advice, or of a retune's or a campaign's verdict or status. @param {string} word */
+export const mark = (word) => badge(...(marks[word] ?? ["", capital(word)]));
+
+/** Whether a start-up, a retune or a campaign has begun and not ended. @param {string | undefined} status */
 export const underWay = (status) => ["running", "paused", "needs_person", "awaiting_approval"].includes(status ?? "");

@@ -1,7 +1,7 @@
 // What a tab is given: one plant's live state, its part of the API, and buttons that know who may press them.
 /** @import { Plant, PlantFile, Scan } from "./schemas.js" */
 /** @import { Query } from "./api.js" */
-import { address, get, me, post } from "./api.js";
+import { address, barred, get, post } from "./api.js";
 import { h } from "./dom.js";
 import { link } from "./feed.js";
 import { plantLink } from "./registry.js";
@@ -104,7 +104,7 @@ export class View {
   /** @param {HTMLButtonElement} button @param {Action} action */
   #enable(button, { safe, when }) {
     const stale = link.state !== "fresh" || !this.plant.summary.online;
-    button.title = me.role !== "engineer" ? "Only an engineer can do this" : stale && !safe ? "The data are stale" : "";
+    button.title = barred() || (stale && !safe ? "The data are stale" : "");
     button.disabled = Boolean(button.title) || when?.() === false;
   }
 }

@@ -24,7 +24,7 @@ function line(first) {
       fill(doing, s.alarms?.map((alarm) => h("p", {}, h("b", {}, sentence(alarm)))), h("p", {}, sentence(s.waiting || s.detail || "")),
         s.status === "running" && s.stage && h("span", { class: "reason" }, stages[s.stage], s.total > 0 && `: ${s.done} of ${s.total} done`));
       fill(loops, s.loops ? `${s.auto} of ${count(s.loops, "loop")} in auto` : h("span", { class: "quiet" }, "No loops"));
-      fill(agent, s.agent && h("p", { class: "quiet" }, `Agent ${s.agent}`), !s.online && s.seen && [badge("alarm", "Stale"), ` since ${moment(new Date(s.seen))}`]);
+      fill(agent, s.agent && quiet(`Agent ${s.agent}`), !s.online && s.seen && [badge("alarm", "Stale"), ` since ${moment(s.seen)}`]);
     },
   };
 }

@@ -1,10 +1,11 @@
 // Every loop of the fleet, the neediest first.
-/** @import { Condition } from "../lib/tuning.js" */
+/** @import { Condition } from "../lib/retune.js" */
 import { get } from "../lib/api.js";
 import { h, panel, quiet, table } from "../lib/dom.js";
 import { count, moment, sentence } from "../lib/format.js";
 import { addPage, plantLink } from "../lib/registry.js";
-import { mark, polling } from "../lib/tuning.js";
+import { mark } from "../lib/status.js";
+import { polling } from "../widgets/loading.js";
 
 const mostRows = 300;
 
@@ -15,7 +16,7 @@ function ranking({ plants }) {
   return [
     table(["Plant", "Loop", "Advice", "#Need", "Reason", "Judged"], loops.slice(0, mostRows).map(({ p, loop }) => [
       h("a", { href: plantLink(p.id, "health") }, p.plant), loop.output, mark(loop.advice), String(loop.need), sentence(loop.reason),
-      p.checked.startsWith("0001") ? "" : moment(new Date(p.checked)),
+      p.checked.startsWith("0001") ? "" : moment(p.checked),
     ])),
     loops.length > mostRows && quiet(`Left out, as they need less: ${count(loops.length - mostRows, "loop")}.`),
   ];

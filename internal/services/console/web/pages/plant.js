@@ -1,10 +1,11 @@
 // One plant: its state, what is wrong, pause and abort, and its tabs.
 /** @import { Plant } from "../lib/schemas.js" */
-import { get, messageOf, Refusal } from "../lib/api.js";
+import { explain, get, Refusal } from "../lib/api.js";
 import { arrange, fill, h, note, quiet } from "../lib/dom.js";
 import { follow } from "../lib/feed.js";
 import { moment, sentence } from "../lib/format.js";
 import { addPage, panels, plantLink, tabs } from "../lib/registry.js";
+import { namesOf } from "../lib/signals.js";
 import { statusBadge } from "../lib/status.js";
 import { View } from "../lib/view.js";
 import { orders } from "../widgets/orders.js";
@@ -14,12 +15,12 @@ const reading = ({ summary, agent }) => summary.online && agent?.blocked?.cause 
 
 /** @param {Plant} plant */
 function notices(plant) {
-  const { summary: s, file } = plant, names = [...(file?.inputs ?? []), ...(file?.outputs ?? [])].map((signal) => signal.name);
+  const { summary: s, file } = plant, names = namesOf(file);
   const alarms = (s.alarms ?? []).map((alarm) => sentence(alarm, names));
   return [
     reading(plant) || !file
       ? alarms.map((alarm) => note("alarm", alarm))
-      : note("alarm", h("b", {}, "Stale data. "), alarms.join(" "), !s.online && s.seen && ` The values are as of ${moment(new Date(s.seen))}.`),
+      : note("alarm", h("b", {}, "Stale data. "), alarms.join(" "), !s.online && s.seen && ` The values are as of ${moment(s.seen)}.`),
     s.status === "needs_person" && note("alarm", sentence(s.detail ?? "", names)),
   ].flat();
 }
@@ -81,7 +82,7 @@ addPage({
     get(`/plants/${encodeURIComponent(id)}`, {}, life).catch((error) => { // a stream gives no reason for a refusal
       if (!(error instanceof Refusal) || error.status !== 404) return;
       missing.abort();
-      fill(el, note("", `${sentence(messageOf(error))} `, h("a", { href: "#/" }, "Go to the fleet.")));
+      fill(el, note("", `${explain(error)} `, h("a", { href: "#/" }, "Go to the fleet.")));
     });
     return el;
   },

@@ -1,26 +1,24 @@
 // The model, the proposal, and the decision on it. What is approved is always the proposal on the screen, by its id.
 /** @import { Model, Pair, Plant, Proposal } from "../lib/schemas.js" */
 /** @import { View } from "../lib/view.js" */
-import { latest, messageOf } from "../lib/api.js";
-import { fill, fold, h, list, note, panel, quiet, select } from "../lib/dom.js";
+import { explain, latest } from "../lib/api.js";
+import { fill, fold, h, list, note, panel, quiet, select, smallPrint } from "../lib/dom.js";
 import { count, fixed, sentence } from "../lib/format.js";
 import { addTab } from "../lib/registry.js";
-import { samePairs } from "../lib/signals.js";
+import { namesOf, pairsOf, samePairs } from "../lib/signals.js";
 import { underWay } from "../lib/status.js";
 import { approve, reject, repeat } from "../widgets/decisions.js";
 import { loading } from "../widgets/loading.js";
 import { matrix } from "../widgets/matrix.js";
 import { pairings, rga } from "../widgets/pairings.js";
-import { comparison, margins, predictions, settings } from "../widgets/tuning.js";
+import { predictions } from "../widgets/predictions.js";
+import { comparison, margins, settings } from "../widgets/settings.js";
 
 /** @param {Plant} plant */
 const waits = (plant) => plant.summary.status === "awaiting_approval";
 
-/** @param {Proposal} p */
-const pairsOf = (p) => p.pairing.pairs.map(({ input, output }) => ({ input, output }));
-
 /** @param {View} view @param {string[]} texts */
-const sentences = ({ narrowed: { inputs, outputs } }, texts) => list([...new Set(texts)].map((text) => sentence(text, [...inputs, ...outputs].map((s) => s.name))));
+const sentences = (view, texts) => list([...new Set(texts)].map((text) => sentence(text, namesOf(view.narrowed))));
 
 /** @param {View} view @param {Model} model @param {Element} grid */
 function modelPanel(view, { fit }, grid) {
@@ -41,7 +39,7 @@ function review(view, model, offered) {
   } });
   const method = select({ "aria-label": "Tuning method", onchange: ask }, (offered.comparison ?? []).map((row) => [row.method, row.title]), offered.method ?? "");
   const [gains, verdict, figures, loops, warnings, others, reasons] = ["", "", "figures", "stack", "stack", "stack", ""].map((kind) => h("div", { class: kind }));
-  const setting = h("output"), legend = h("p", { class: "quiet small" }), state = h("div", { role: "status", id: "proposal" });
+  const setting = h("output"), legend = smallPrint(), state = h("div", { role: "status", id: "proposal" });
   const result = h("div", { class: "stack" }, figures, warnings, curves.el, legend, loops, fold("All methods compared", others));
   const tuner = h("fieldset", { class: "row" },
     h("label", { class: "row knob" }, "Gentle", knob, "Tight", setting), h("label", { class: "row" }, "Method", method));
@@ -55,19 +53,19 @@ function review(view, model, offered) {
   let problem = "";
 
   function reset() {
-    [pairs, tightness, method.value, knob.valueAsNumber] = [pairsOf(offered), offered.tightness, offered.method ?? "", offered.tightness];
+    [pairs, tightness, method.value, knob.valueAsNumber] = [pairsOf(offered.pairing), offered.tightness, offered.method ?? "", offered.tightness];
     ask();
   }
 
   function ask() {
-    const same = samePairs(pairs, pairsOf(offered)) && tightness === offered.tightness && method.value === (offered.method ?? "");
+    const same = samePairs(pairs, pairsOf(offered.pairing)) && tightness === offered.tightness && method.value === (offered.method ?? "");
     [shown, problem, back.hidden, setting.value] = [undefined, "", same, fixed(tightness, 0.01)];
     ranked.show(pairs);
     grid.pair(pairs);
     fill(gains, rga(offered.analysis, pairs));
     tell();
     request(same ? 0 : 250, async (signal) => (same ? offered : view.post("preview", { pairs, tightness, method: method.value || undefined }, signal)), show, (error) => {
-      problem = sentence(messageOf(error));
+      problem = explain(error);
       tell();
     });
   }

@@ -1,10 +1,12 @@
 // Manual entry: the moves that a person is to make, and the readings that they are to take.
 /** @import { View } from "../lib/view.js" */
-import { messageOf } from "../lib/api.js";
+import { explain } from "../lib/api.js";
 import { fill, h, list, note, panel, quiet } from "../lib/dom.js";
-import { exact, parseNumber, sentence, span } from "../lib/format.js";
+import { exact, span } from "../lib/format.js";
 import { addTab } from "../lib/registry.js";
 import { confirm } from "../widgets/confirm.js";
+import { faultLine, readNumber } from "../widgets/fields.js";
+import { failure } from "../widgets/loading.js";
 
 /**
  * @typedef {{name: string, unit?: string, from: number, to: number}} Move
@@ -22,13 +24,12 @@ const byHand = (plant) => /** @type {{connection?: {driver: string}} | undefined
  * @param {boolean} missable lets "-" stand for a reading that cannot be taken
  */
 function field(name, label, text, range, missable) {
-  const input = h("input", { name, value: text, autocomplete: "off" }), fault = h("span", { class: "fault", role: "alert" });
+  const input = h("input", { name, value: text, autocomplete: "off" }), fault = faultLine();
   function read() {
-    const v = missable && input.value.trim() === "-" ? null : parseNumber(input.value);
-    const good = v === null || (range ? v >= range[0] && v <= range[1] : !Number.isNaN(v));
-    input.ariaInvalid = good ? null : "true";
-    fill(fault, !good && `Type a number${range ? ` from ${exact(range[0])} to ${exact(range[1])}` : ""}, with a point for decimals.`);
-    return good ? v : NaN;
+    if (!missable || input.value.trim() !== "-") return readNumber(input, fault, range);
+    input.ariaInvalid = null;
+    fill(fault);
+    return null;
   }
   return { name, read, el: h("label", {}, label, input, fault) };
 }
@@ -69,7 +70,7 @@ function readingsForm(view, readings, send) {
   const fields = readings.map((r) => field(r.name, `${r.name}${r.unit ? ` (${r.unit})` : ""}${r.last == null ? "" : `, last ${exact(r.last)}`}`,
     "", r.range, !view.file.inputs.some((input) => input.name === r.name)));
   return [
-    form(view, fields, "Enter readings", (values) => send(values).catch((error) => fill(refusal, note("alarm", sentence(messageOf(error)))))),
+    form(view, fields, "Enter readings", (values) => send(values).catch((error) => fill(refusal, failure(error)))),
     quiet("Type - for a reading that cannot be taken."), refusal,
   ];
 }
@@ -108,7 +109,7 @@ addTab({
         fill(trouble);
         show(sheet);
       } catch (error) {
-        fill(trouble, note("alarm", `${sentence(messageOf(error))} Its own terminal still shows any move to make.`));
+        fill(trouble, note("alarm", `${explain(error)} Its own terminal still shows any move to make.`));
       }
     }
 

@@ -1,13 +1,15 @@
 // How a plant's loops are doing, its retune, and its versions.
-/** @import { Condition, Difference, Retune } from "../lib/tuning.js" */
+/** @import { Condition, Difference, Retune } from "../lib/retune.js" */
+/** @import { Plant } from "../lib/schemas.js" */
 /** @import { View } from "../lib/view.js" */
 import { Refusal } from "../lib/api.js";
-import { fill, h, list, note, panel, quiet, table } from "../lib/dom.js";
+import { fill, h, list, panel, quiet, table } from "../lib/dom.js";
 import { figure, moment, percent, sentence, span } from "../lib/format.js";
-import { addTab } from "../lib/registry.js";
-import { differenceTable, mark, measured, polling } from "../lib/tuning.js";
+import { addTab, campaignLink } from "../lib/registry.js";
+import { differenceTable, measured, proposed } from "../lib/retune.js";
+import { mark, underWay } from "../lib/status.js";
 import { confirm } from "../widgets/confirm.js";
-import { loading } from "../widgets/loading.js";
+import { loading, polling } from "../widgets/loading.js";
 import { engineersButton, steering } from "../widgets/steering.js";
 
 /** @param {Condition} c */
@@ -19,7 +21,7 @@ function condition(c) {
       figure(l.sticking, 2), percent(l.saturated), percent(l.manual), l.gain && l.gain.doubt < 1 ? `${figure(l.gain.ratio, 2)} ± ${figure(l.gain.doubt, 2)}` : "not known",
     ])),
     list(c.loops.map((l) => `${l.output}: ${l.reason}.`)),
-    quiet(`Over the last ${span(c.window ?? 0)}, against version ${c.revision}, as judged at ${moment(new Date(c.checked))}.`),
+    quiet(`Over the last ${span(c.window ?? 0)}, against version ${c.revision}, as judged at ${moment(c.checked)}.`),
   ];
 }
 
@@ -34,13 +36,11 @@ function retune(view) {
     const start = (!r || r.verdict) && h("div", { class: "row" }, engineersButton("Retune…", begin));
     if (!r) return start;
     const change = r.proposal, waits = r.status === "awaiting_approval";
-    const shown = () => (change ? [differenceTable(change.differences, "Old", "New"), h("p", {}, sentence(`predicted: ${change.gain}`))] : []);
     return [
       h("div", { class: "row" }, mark(r.verdict ?? r.status), sentence(r.detail),
-        r.campaign && h("a", { href: `#/campaigns/${encodeURIComponent(r.campaign)}` }, `Campaign ${r.campaign}`)),
-      ...shown(), measured(r) && h("p", {}, `Measured error of a set-point step: ${measured(r)}.`),
-      ...(r.warnings ?? []).map((w) => note("attention", sentence(w))),
-      start || steering(`the retune of ${view.name}`, r.status, waits && change && !r.by_wave ? { id: change.id, body: shown } : undefined,
+        r.campaign && h("a", { href: campaignLink(r.campaign) }, `Campaign ${r.campaign}`)),
+      ...proposed(r), measured(r) && h("p", {}, `Measured error of a set-point step: ${measured(r)}.`),
+      start || steering(`the retune of ${view.name}`, r.status, waits && change && !r.by_wave ? { id: change.id, body: () => proposed(r) } : undefined,
         (order) => view.post("retuning/order", order).then(() => void live.refresh())),
     ];
   });
@@ -56,7 +56,7 @@ function versions(view) {
   const live = polling(view.life, 10, () => view.get("versions"), (/** @type {{versions: {number: number, time: string, by?: string, what: string}[]}} */ { versions }) => {
     const now = versions.at(-1)?.number ?? 0;
     return table(["Version", "Recorded", "By", "What", "Actions"], [...versions].reverse().map((v) => [
-      String(v.number), moment(new Date(v.time)), v.by, sentence(v.what),
+      String(v.number), moment(v.time), v.by, sentence(v.what),
       v.number === now ? "It runs now" : h("div", { class: "row" },
         h("button", { type: "button", onclick: () => fill(differences, diff(v.number, now)) }, "Compare"),
         engineersButton("Go back…", () => confirm({
@@ -68,8 +68,11 @@ function versions(view) {
   return [live.el, differences];
 }
 
+/** Whether it is a retune that waits for a person. @param {Plant} plant */
+const waits = ({ summary }) => Boolean(summary.waiting) && !underWay(summary.status);
+
 addTab({
-  path: "health", title: "Health", order: 34, shown: (plant) => plant.summary.loops > 0,
+  path: "health", title: "Health", order: 34, shown: (plant) => plant.summary.loops > 0, attention: waits, first: waits,
   make: (view) => h("div", { class: "stack" },
     panel("Condition", polling(view.life, 60, () => view.get("condition"), condition).el), panel("Retune", retune(view)), panel("Versions", versions(view))),
 });

@@ -1,10 +1,11 @@
 // The plant's past, to zoom into and to export.
 /** @import { History, Range } from "../lib/schemas.js" */
-import { latest, messageOf } from "../lib/api.js";
-import { fill, h, note } from "../lib/dom.js";
-import { count, fullTime, parseDuration, sentence, span } from "../lib/format.js";
+import { latest } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { count, fullTime, parseDuration, span } from "../lib/format.js";
 import { pointsFor, recordingOf } from "../lib/recording.js";
 import { addTab } from "../lib/registry.js";
+import { failure } from "../widgets/loading.js";
 import { trends } from "../widgets/trends.js";
 
 addTab({
@@ -30,7 +31,7 @@ addTab({
           : "The centre has no scans of this plant yet.");
       }, (error) => {
         board.el.ariaBusy = null;
-        fill(about, note("alarm", sentence(messageOf(error))));
+        fill(about, failure(error));
       });
     }
 

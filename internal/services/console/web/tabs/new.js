@@ -1,7 +1,7 @@
 // The operator's inputs, and what a start-up with them would move, how far and for how long.
 /** @import { Fault, Plan } from "../lib/schemas.js" */
 /** @import { View } from "../lib/view.js" */
-import { latest, messageOf, Refusal } from "../lib/api.js";
+import { explain, latest, Refusal } from "../lib/api.js";
 import { fill, fold, h, list, note, panel, table } from "../lib/dom.js";
 import { count, sentence, span } from "../lib/format.js";
 import { addTab } from "../lib/registry.js";
@@ -46,7 +46,7 @@ function planning(view, first) {
       if (faults.length) throw new Refusal(400, "", faults);
       return view.post("plan", choices, signal);
     }, (/** @type {Plan} */ plan) => show(plan, choices), (error) =>
-      refuse(error instanceof Refusal && error.faults.length ? error.faults : [{ key: "", message: messageOf(error) }]));
+      refuse(error instanceof Refusal && error.faults.length ? error.faults : [{ key: "", message: explain(error) }]));
   }
 
   async function start() {

@@ -9,7 +9,7 @@ import { loading } from "../widgets/loading.js";
 /** @typedef {{start_ups: {run: string, id: string, by: string, status: Status, detail: string, started: string, ended?: string}[] | null}} Reports */
 
 /** @param {string | undefined} time */
-const when = (time) => time && h("span", { class: "nowrap" }, moment(new Date(time)));
+const when = (time) => time && h("span", { class: "nowrap" }, moment(time));
 
 addTab({
   path: "reports", title: "Reports", order: 45,

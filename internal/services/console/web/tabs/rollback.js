@@ -1,5 +1,5 @@
 // Below the faceplates: the way back from a finished start-up or retune.
-import { h, list, panel } from "../lib/dom.js";
+import { h, list, panel, quiet } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 import { addPanel } from "../lib/registry.js";
 import { pairText } from "../lib/signals.js";
@@ -22,7 +22,7 @@ addPanel({
         },
       });
     }
-    const el = panel("Roll back", h("div", { class: "row" }, h("p", { class: "quiet" }, "Puts the loops back as they were before the last start-up or retune."), view.button("Roll back…", { run })));
+    const el = panel("Roll back", h("div", { class: "row" }, quiet("Puts the loops back as they were before the last start-up or retune."), view.button("Roll back…", { run })));
     view.onPlant((plant) => (el.hidden = plant.summary.status !== "done"));
     return el;
   },

@@ -2,10 +2,11 @@
 /** @import { StartUp, Step } from "../lib/schemas.js" */
 /** @import { View } from "../lib/view.js" */
 /** @import { Guard } from "../widgets/trends.js" */
-import { badge, fill, h, list, note, panel, quiet, table } from "../lib/dom.js";
+import { badge, fact, fill, h, list, note, panel, quiet, table } from "../lib/dom.js";
 import { capital, percent, sentence, span } from "../lib/format.js";
 import { emptyRecording } from "../lib/recording.js";
 import { addTab } from "../lib/registry.js";
+import { namesOf } from "../lib/signals.js";
 import { stages, underWay } from "../lib/status.js";
 import { trends } from "../widgets/trends.js";
 import { liveWindow } from "../widgets/window.js";
@@ -38,15 +39,12 @@ function outcome({ trouble, check, summary = "" }, names) {
   return check ? `Passed; the prediction explains ${percent(Math.max(check.fit, 0))} of the readings, noise included.` : sentence(summary, names);
 }
 
-/** @param {string} name @param {string} value */
-const fact = (name, value) => h("div", {}, h("span", { class: "quiet small" }, name), h("b", { class: "value" }, value));
-
 addTab({
   path: "start-up", title: "Start-up", order: 10,
   shown: (plant) => Boolean(plant.start_up),
   first: (plant) => Boolean(plant.start_up),
   make(view) {
-    const { file } = view, names = [...file.inputs, ...file.outputs].map((s) => s.name);
+    const { file } = view, names = namesOf(file);
     const steps = h("ol", { class: "stages" }), doing = h("div", { class: "doing" }), facts = h("div", { class: "figures push" });
     const bar = h("progress", { "aria-label": "This step" }), next = h("div", { class: "stack" }), log = h("div"), warnings = h("div", { class: "stack" });
     let recording = emptyRecording();

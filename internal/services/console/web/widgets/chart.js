@@ -59,7 +59,9 @@ function extent({ from, to, lines, levels = [], least = 0 }) {
     });
   }
   if (low > high) return [0, 1];
-  const middle = (low + high) / 2, half = 0.55 * Math.max(high - low, least, 1e-6 * Math.abs(middle)) || 1;
+  // A signal that stands still gets a tenth of its size. Changes beyond its fifth digit are not magnified.
+  const middle = (low + high) / 2, size = Math.abs(middle);
+  const half = 0.55 * (Math.max(high - low, least) > 1e-9 * size ? Math.max(high - low, least, 1e-4 * size) : size / 10) || 1;
   return [middle - half, middle + half];
 }
 
@@ -93,7 +95,7 @@ export function chart(label) {
     const frame = svg("rect", { class: "plot", x: left, y: top, width, height });
     if (!(plot.to > plot.from)) return drawing.replaceChildren(frame, svg("text", { class: "middle", x: left + width / 2, y: top + height / 2 + 4 }, "Waiting for data"));
     const [low, high] = extent(plot), roomy = tidy((high - low) / Math.max(2.5, height / 24));
-    const step = multiples(low, high, roomy).length > 1 ? roomy : tidy(roomy / 2.6);
+    const step = multiples(low, high, roomy).length > 1 ? roomy : tidy(roomy / 2.6), size = Math.max(-low, high);
     /** @param {number} y */
     const py = (y) => ((high - y) / (high - low)) * height;
     /** @param {number} y @param {string} kind */
@@ -102,7 +104,7 @@ export function chart(label) {
     drawing.replaceChildren(
       frame,
       ...multiples(low, high, step).map((y) =>
-        svg("text", { class: "end", x: left - 5, y: top + py(y) + 4 }, step < 1e-4 || step >= 1e6 ? Number(y.toPrecision(6)).toExponential() : fixed(y, step))),
+        svg("text", { class: "end", x: left - 5, y: top + py(y) + 4 }, size < 1e-3 || size >= 1e7 ? Number(y.toPrecision(6)).toExponential() : fixed(y, step))),
       ...ticks.map(([t, text]) => svg("text", { class: "middle", x: left + px(t), y: top + height + 14 }, text)),
       svg("svg", { x: left, y: top, width, height }, // which clips
         multiples(low, high, step).map((y) => across(y, "grid")),

@@ -1,7 +1,6 @@
 // The one way in which the console changes anything: say what will happen, ask, send, and show a refusal.
 import { fill, h, note } from "../lib/dom.js";
-import { sentence } from "../lib/format.js";
-import { messageOf } from "../lib/api.js";
+import { failure } from "./loading.js";
 
 /**
  * @typedef {object} Question
@@ -37,7 +36,7 @@ export function confirm({ title, body, verb, waiting = "Sending…", pledge, act
       done = true;
       dialog.close();
     } catch (error) {
-      fill(outcome, note("alarm", sentence(messageOf(error))));
+      fill(outcome, failure(error));
       if (!dialog.open) show(); // a refusal must be seen
     }
   }
@@ -59,3 +58,11 @@ export function confirm({ title, body, verb, waiting = "Sending…", pledge, act
     });
   });
 }
+
+/**
+ * Returns the function that asks before it changes one loop or block.
+ * @param {import("../lib/view.js").View} view @param {string} path @param {object} target names it
+ * @returns {(title: string, verb: string, change: object, effect: string) => Promise<boolean>}
+ */
+export const changer = (view, path, target) => (title, verb, change, effect) =>
+  confirm({ title: `${title} on ${view.name}?`, verb, body: h("p", {}, effect), act: () => view.post(path, { ...target, ...change }) });

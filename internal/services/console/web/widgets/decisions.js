@@ -3,10 +3,10 @@
 /** @import { View } from "../lib/view.js" */
 import { h, list, note, select } from "../lib/dom.js";
 import { count, exact, sentence } from "../lib/format.js";
-import { named } from "../lib/signals.js";
+import { named, namesOf, pairsOf } from "../lib/signals.js";
 import { underWay } from "../lib/status.js";
 import { confirm } from "./confirm.js";
-import { settings } from "./tuning.js";
+import { settings } from "./settings.js";
 
 /**
  * Approves `shown`. If that is a preview, it is first made the one that waits; and
@@ -14,13 +14,13 @@ import { settings } from "./tuning.js";
  * @param {View} view @param {Fit} fit @param {string} waiting the id of the one that waits @param {Proposal} shown
  */
 export async function approve(view, fit, waiting, shown) {
-  const { id, design, method, tightness, warnings } = shown, pairs = shown.pairing.pairs.map(({ input, output }) => ({ input, output }));
+  const { id, design, method, tightness, warnings } = shown, pairs = pairsOf(shown.pairing);
   const done = await confirm({
     title: `Approve proposal ${id} for ${view.name}?`, verb: `Approve ${id}`,
     body: [
       h("p", {}, `${count((design.stages ?? design.loops).length, "loop")} will close, one at a time and in this order. Each is checked by a small set-point step and back. `,
         "From then on each moves its input as it needs to, within the input's range."),
-      Boolean(warnings?.length) && note("attention", list((warnings ?? []).map((w) => sentence(w)))),
+      Boolean(warnings?.length) && note("attention", list((warnings ?? []).map((w) => sentence(w, namesOf(view.narrowed))))),
       settings(view.narrowed, design),
     ].flat(),
     pledge: fit.trusted ? undefined : "The model is not trusted. I have read why, and take these settings all the same.",

@@ -1,32 +1,14 @@
 // One loop: its mode, values and trend, and the means to change it.
-/** @import { LoopStatus, Scan, Signal } from "../lib/schemas.js" */
+/** @import { LoopStatus, Scan } from "../lib/schemas.js" */
 /** @import { Recording } from "../lib/recording.js" */
 /** @import { View } from "../lib/view.js" */
-import { badge, fill, h, note } from "../lib/dom.js";
-import { exact, parseNumber, sentence } from "../lib/format.js";
+import { badge, fill, h, note, smallPrint } from "../lib/dom.js";
+import { exact, sentence } from "../lib/format.js";
 import { linesOf } from "../lib/recording.js";
 import { gainUnit, position, reading } from "../lib/signals.js";
 import { chart } from "./chart.js";
-import { confirm } from "./confirm.js";
-
-/**
- * A value with a field in which to type another.
- * @param {View} view @param {string} label @param {Pick<Signal, "range">} signal @param {() => boolean} when @param {(v: number) => Promise<boolean>} ask
- */
-export function setter(view, label, signal, when, ask) {
-  const value = h("b", { class: "value" }), fault = h("span", { class: "fault", role: "alert" });
-  const field = h("input", { "aria-label": `New ${label}`, placeholder: "new", autocomplete: "off" });
-  const button = view.button("Set…", { when, async run() {
-    const v = parseNumber(field.value), [low, high] = signal.range, good = v >= low && v <= high;
-    field.ariaInvalid = good ? null : "true";
-    fill(fault, !good && `Type a number from ${exact(low)} to ${exact(high)}, with a point for decimals.`);
-    if (good && await ask(v)) field.value = "";
-  } });
-  [button.type, button.ariaLabel] = ["submit", `Set the ${label}`];
-  new MutationObserver(() => (field.disabled = button.disabled)).observe(button, { attributeFilter: ["disabled"] });
-  field.disabled = true;
-  return { value, controls: h("form", { class: "setter", onsubmit: (/** @type {Event} */ event) => event.preventDefault() }, field, button), fault };
-}
+import { changer } from "./confirm.js";
+import { setter } from "./fields.js";
 
 /** @param {View} view @param {LoopStatus} loop @param {boolean} inPLC makes it one to look at only */
 export function faceplate(view, loop, inPLC) {
@@ -34,21 +16,19 @@ export function faceplate(view, loop, inPLC) {
   /** @type {Scan | undefined} */
   let scan;
   const [measured, moved] = [() => scan?.outputs?.[i], () => scan?.inputs?.[j]];
-  /** @param {string} title @param {string} verb @param {object} change @param {string} text */
-  const change = (title, verb, change, text) =>
-    confirm({ title: `${title} on ${view.name}?`, verb, body: h("p", {}, text), act: () => view.post("loop", { output: output.name, ...change }) });
+  const change = changer(view, "loop", { output: output.name });
 
   const auto = view.button("Auto", { run: () => loop.auto || change(`Put ${output.name} in auto`, "Auto", { auto: true },
     `The loop will move ${input.name}, now at ${reading(input, moved())}, to take ${output.name} from ${reading(output, measured())} to its set point of ${reading(output, loop.setpoint)}.`) });
   const manual = view.button("Manual", { safe: true, run: () => loop.auto && change(`Put ${output.name} in manual`, "Manual", { auto: false },
     `${input.name} will stay where it is, now at ${reading(input, moved())}, and nothing will hold ${output.name}.`) });
-  const setpoint = setter(view, `set point of ${output.name}`, output, () => true, (v) => change(`Change the set point of ${output.name}`, "Set", { setpoint: v },
+  const setpoint = setter(view, `set point of ${output.name}`, output.range, () => true, (v) => change(`Change the set point of ${output.name}`, "Set", { setpoint: v },
     `It goes from ${reading(output, loop.setpoint)} to ${exact(v, output.unit)}. ${loop.auto
       ? `The loop will move ${input.name} to follow it, and other loops may move their inputs in answer.` : "Nothing moves until the loop is in auto."}`));
-  const valve = setter(view, `value of ${input.name}`, input, () => !loop.auto, (v) => change(`Move ${input.name}`, "Move", { value: v },
+  const valve = setter(view, `value of ${input.name}`, input.range, () => !loop.auto, (v) => change(`Move ${input.name}`, "Move", { value: v },
     `${input.name} will move from ${reading(input, moved())} to ${exact(v, input.unit)}. Nothing holds ${output.name}, and other loops may move their inputs in answer.`));
 
-  const value = h("b", { class: "value measured" }), flags = h("span", { class: "push" }), remark = h("div"), tuning = h("p", { class: "quiet small" });
+  const value = h("b", { class: "value measured" }), flags = h("span", { class: "push" }), remark = h("div"), tuning = smallPrint();
   const above = chart(`Trend of ${output.name} and its set point`), below = chart(`Trend of ${input.name}`);
   below.el.classList.add("lesser");
   const el = h("section", { class: "panel faceplate", "aria-label": `Loop on ${output.name}` },

@@ -1,6 +1,6 @@
 // The model: a matrix of step responses with their grades, and one of them at full size.
 /** @import { Estimate, Interval, Model, Pair, PlantFile } from "../lib/schemas.js" */
-import { badge, fill, h, quiet, svg } from "../lib/dom.js";
+import { badge, fill, h, smallPrint, svg } from "../lib/dom.js";
 import { exact, figure, percent, span } from "../lib/format.js";
 import { hasPair, named, pairText } from "../lib/signals.js";
 import { chart, path } from "./chart.js";
@@ -13,8 +13,17 @@ const toneOf = ({ grade }) => (grade === "D" ? "alarm" : grade === "C" ? "attent
 /** @param {Interval} interval @param {(v: number) => string} text */
 const within = ({ value, low, high }, text) => `${text(value)} (95 %: ${text(low)} to ${text(high)})`;
 
-/** A heading of a matrix. A long name wraps and is never cut, as names often differ only at their ends. @param {"col" | "row"} scope @param {string} name */
-export const heading = (scope, name) => h("th", { scope }, h("span", {}, name));
+/**
+ * A table with a column for each input and a row for each output. A long name wraps and is never cut, as names often differ only at their ends.
+ * @param {import("../lib/dom.js").Attributes} attributes @param {{inputs: string[], outputs: string[]}} signals @param {(i: number, j: number) => Element} cell
+ */
+export function signalTable(attributes, { inputs, outputs }, cell) {
+  /** @param {string} scope @param {string} name */
+  const heading = (scope, name) => h("th", { scope }, h("span", {}, name));
+  return h("div", { class: "scroll" }, h("table", attributes,
+    h("thead", {}, h("tr", {}, h("td"), inputs.map((name) => heading("col", name)))),
+    h("tbody", {}, outputs.map((name, i) => h("tr", {}, heading("row", name), inputs.map((_, j) => cell(i, j)))))));
+}
 
 /** @param {PlantFile} file @param {Model} model */
 export function matrix(file, { fit, responses, interval }) {
@@ -62,7 +71,7 @@ export function matrix(file, { fit, responses, interval }) {
         h("dt", {}, ramps ? "Gain per second" : "Gain"), h("dd", {}, within(estimate.gain, figure)),
         estimate.delay && [h("dt", {}, "Dead time"), h("dd", {}, within(estimate.delay, span))],
         score && [h("dt", {}, "Fit"), h("dd", {}, `explains ${percent(score.fit)} of ${pair.output}${score.held_out ? ", on readings held out" : ""}`)]),
-      h("p", { class: "quiet small" }, `Change of ${pair.output}${unit ? ` in ${unit}` : ""} after a step of ${exact(input?.max_step, input?.unit)} in ${pair.input}:`));
+      smallPrint(`Change of ${pair.output}${unit ? ` in ${unit}` : ""} after a step of ${exact(input?.max_step, input?.unit)} in ${pair.input}:`));
   }
 
   /** @param {KeyboardEvent} event */
@@ -79,10 +88,8 @@ export function matrix(file, { fit, responses, interval }) {
   return {
     el: h("div", { class: `model ${dense ? "dense" : ""}` },
       h("div", { class: "stack" },
-        h("div", { class: "scroll" }, h("table", { class: "matrix", role: "grid", "aria-label": "Step responses", onkeydown: move },
-          h("thead", {}, h("tr", {}, h("td"), inputs.map((name) => heading("col", name)))),
-          h("tbody", {}, rows.map((row, i) => h("tr", {}, heading("row", outputs[i]), row.map((c) => h("td", {}, c.button))))))),
-        quiet(h("span", { class: "small" }, "Each input (column) steps by its largest step, and each output (row) has one scale. Grades run from A, known within 10 %, to D. A heavy frame marks a loop."))),
+        signalTable({ class: "matrix", role: "grid", "aria-label": "Step responses", onkeydown: move }, fit.model, (i, j) => h("td", {}, rows[i][j].button)),
+        smallPrint("Each input (column) steps by its largest step, and each output (row) has one scale. Grades run from A, known within 10 %, to D. A heavy frame marks a loop.")),
       h("div", { class: "stack detail" }, detail, large.el)),
     /** Frames the elements that have a loop. @param {Pair[]} pairs */
     pair(pairs) {

@@ -1,22 +1,23 @@
 // The controls of a scenario that runs live. They move only a simulated plant, so they ask no question.
 /** @import { View } from "../lib/view.js" */
-import { messageOf } from "../lib/api.js";
+import { explain } from "../lib/api.js";
 import { fill, h, select } from "../lib/dom.js";
-import { figure, parseDuration, parseNumber, plantTime, sentence, span } from "../lib/format.js";
+import { figure, parseDuration, plantTime, span } from "../lib/format.js";
+import { faultLine, readNumber } from "./fields.js";
 
 /** @typedef {{variant: string, time: number, duration: number, speed: number, frozen: boolean, loads: Record<string, number>}} Pacing */
 
 /** @param {View} view */
 export function pacing(view) {
-  const interval = parseDuration(view.file.sample_interval), state = h("b", { class: "value" }), fault = h("span", { class: "fault", role: "alert" });
+  const interval = parseDuration(view.file.sample_interval), state = h("b", { class: "value" }), fault = faultLine();
   /** @type {Pacing | undefined} */
   let now;
   /** @param {object} change */
-  const send = (change) => view.post("pacing", change).then((p) => (fill(fault), show(p)), (error) => fill(fault, sentence(messageOf(error))));
+  const send = (change) => view.post("pacing", change).then((p) => (fill(fault), show(p)), (error) => fill(fault, explain(error)));
   /** @param {HTMLInputElement} field @param {(v: number) => object} change */
   const sendTyped = (field, change) => {
-    const v = parseNumber(field.value);
-    if (Number.isNaN(v)) return fill(fault, "Type a number, with a point for decimals.");
+    const v = readNumber(field, fault);
+    if (Number.isNaN(v)) return;
     field.value = "";
     return send(change(v));
   };

@@ -1,20 +1,18 @@
 // The relative gain array, and the choice of a pairing from the ranked ones or by hand.
 /** @import { Analysis, Pair, Pairing, PlantFile } from "../lib/schemas.js" */
-import { fold, h, quiet, select } from "../lib/dom.js";
+import { fold, h, quiet, select, smallPrint } from "../lib/dom.js";
 import { figure, fixed, sentence } from "../lib/format.js";
-import { hasPair, pairText, samePairs } from "../lib/signals.js";
-import { heading } from "./matrix.js";
+import { hasPair, pairsOf, pairText, samePairs } from "../lib/signals.js";
+import { signalTable } from "./matrix.js";
 
 /** @param {Analysis} analysis @param {Pair[]} pairs */
 export function rga({ inputs, outputs, rga }, pairs) {
   /** @param {number} v @param {boolean} paired */
   const kind = (v, paired) => (paired ? `paired ${v > 5 || v < 0.4 ? "attention" : ""}` : Math.abs(v) < 0.05 && "slight");
   return h("div", { class: `stack ${inputs.length > 6 ? "dense" : ""}` },
-    h("div", { class: "scroll" }, h("table", { class: "matrix rga" },
-      h("thead", {}, h("tr", {}, h("td"), inputs.map((name) => heading("col", name)))),
-      h("tbody", {}, outputs.map((output, i) => h("tr", {}, heading("row", output), inputs.map((input, j) =>
-        h("td", { class: kind(rga[i][j], hasPair(pairs, { input, output })) }, Math.abs(rga[i][j]) < 0.005 ? "0" : fixed(rga[i][j], 0.01)))))))),
-    quiet(h("span", { class: "small" }, "Near 1, the other loops hardly change what a loop does. Below 0, they reverse it.")));
+    signalTable({ class: "matrix rga" }, { inputs, outputs }, (i, j) =>
+      h("td", { class: kind(rga[i][j], hasPair(pairs, { input: inputs[j], output: outputs[i] })) }, Math.abs(rga[i][j]) < 0.005 ? "0" : fixed(rga[i][j], 0.01))),
+    smallPrint("Near 1, the other loops hardly change what a loop does. Below 0, they reverse it."));
 }
 
 /** Why a pairing ranks where it does. @param {Pairing} pairing */
@@ -27,7 +25,7 @@ function reasons({ pairs, niederlinski, confidence }) {
 export function pairings(file, analysis, onChoice) {
   const first = analysis.pairings[0]?.pairs ?? [];
   const ranked = analysis.pairings.map((pairing, rank) => {
-    const pairs = pairing.pairs.map(({ input, output }) => ({ input, output }));
+    const pairs = pairsOf(pairing);
     const radio = h("input", { type: "radio", name: "pairing", onchange: () => onChoice(pairs) });
     const brief = rank > 0 && pairs.length > 4;
     return {

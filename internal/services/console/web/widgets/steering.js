@@ -1,12 +1,13 @@
 // The buttons that give a retune or a campaign its orders.
 /** @import { Children } from "../lib/dom.js" */
-import { me } from "../lib/api.js";
+import { barred } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { underWay } from "../lib/status.js";
 import { confirm } from "./confirm.js";
 
 /** A button that is off for viewers. @param {string} text @param {() => unknown} run */
 export const engineersButton = (text, run, primary = false) =>
-  h("button", { type: "button", class: primary && "primary", disabled: me.role !== "engineer", title: me.role !== "engineer" && "Only an engineer can do this", onclick: run }, text);
+  h("button", { type: "button", class: primary && "primary", disabled: Boolean(barred()), title: barred(), onclick: run }, text);
 
 /**
  * @param {string} subject such as "the retune of column-1" @param {string} status
@@ -19,7 +20,7 @@ export function steering(subject, status, proposal, send) {
     title: `${verb} ${subject}?`, verb, body: [h("p", {}, says), h("div", { class: "stack" }, more)],
     act: () => send({ action: verb.toLowerCase(), proposal: verb === "Approve" || verb === "Reject" ? proposal?.id : undefined }),
   }), primary);
-  const stopped = status === "paused" || status === "needs_person", open = stopped || status === "running" || status === "awaiting_approval";
+  const stopped = status === "paused" || status === "needs_person", open = underWay(status);
   return h("div", { class: "row" },
     proposal && order("Approve", "Each loop gets its new settings, and its set point is stepped to check them. If they do worse, the old ones come back.", proposal.body(), true),
     proposal && order("Reject", "The old settings stay."),

@@ -26,7 +26,7 @@ export function trail(title, request) {
 
   function load() {
     body.replaceChildren(loading(request, (answer) => {
-      entries = (answer.entries ?? []).map((e) => [moment(new Date(e.time)), e.by, e.what]).reverse();
+      entries = (answer.entries ?? []).map((e) => [moment(e.time), e.by, e.what]).reverse();
       fill(tally, `As of ${moment(new Date())}, in this browser's time zone`);
       return show(most);
     }));

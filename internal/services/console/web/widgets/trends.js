@@ -2,7 +2,7 @@
 /** @import { PlantFile, Range, Signal, Values } from "../lib/schemas.js" */
 /** @import { Recording } from "../lib/recording.js" */
 /** @import { Level } from "./chart.js" */
-import { arrange, badge, fill, h } from "../lib/dom.js";
+import { arrange, badge, fill, h, quiet } from "../lib/dom.js";
 import { figure, fullTime, withUnit } from "../lib/format.js";
 import { emptyRecording, linesOf, valueAt } from "../lib/recording.js";
 import { reading, room } from "../lib/signals.js";
@@ -57,7 +57,7 @@ export function trends(file, controls, onZoom) {
     return { group, grid, el: h("div", {}, h("h3", { class: "quiet small" }, title), grid) };
   });
   const filter = h("input", { type: "search", placeholder: "name, name…", oninput: layOut });
-  const when = h("span", { class: "quiet small push" }), nothing = h("p", { class: "quiet" }, "No signal has such a name.");
+  const when = h("span", { class: "quiet small push" }), nothing = quiet("No signal has such a name.");
   const legend = h("p", { class: "quiet small stack" });
   const board = h("div", { class: `stack ${onZoom ? "zoomable" : "live"}` }, sections.map((s) => s.el), nothing);
   /** @type {Guard} */
