@@ -1,9 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"os"
+	"io"
 	"strings"
 	"time"
 
@@ -14,14 +15,7 @@ import (
 	"doublestep/services/api"
 )
 
-// parent returns a command that only holds others.
-func parent(name, short string, children ...*cobra.Command) *cobra.Command {
-	c := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error { return c.Help() }}
-	c.AddCommand(children...)
-	return c
-}
-
-// removal makes a command that removes a user or an agent.
+// removal makes a command that removes something by its name.
 func removal(verb, short, said string, route api.Endpoint[api.Name, api.None]) *cobra.Command {
 	return remoteCommand(&cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1)}, func(r remote, args []string) error {
 		if err := post(r.Context(), r.client, route, "", api.Name{Name: args[0]}); err != nil {
@@ -102,26 +96,19 @@ func enrolCommand() *cobra.Command {
 		if len(plants) == 0 {
 			e.Plants = args
 		}
-		if r.asJSON && path == "" {
+		enrol := func(w io.Writer) error {
 			credential, err := api.Call(r.Context(), r.client, api.PostAgent, "", e)
 			if err != nil {
 				return err
 			}
-			return printJSON(r.OutOrStdout(), credential)
+			return printJSON(w, credential)
 		}
-		if path == "" {
-			path = schemas.Token(e.Name) + ".credential"
+		if r.asJSON && path == "" {
+			return enrol(r.OutOrStdout())
 		}
-		f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600) // first, as the secret is given only once
-		if err != nil {
-			return cli.Exit(cli.BadInput, fmt.Errorf("%w; name another file with --out", err))
-		}
-		credential, err := api.Call(r.Context(), r.client, api.PostAgent, "", e)
-		if err == nil {
-			err = printJSON(f, credential)
-		}
-		if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-			return errors.Join(err, os.Remove(path))
+		path = cmp.Or(path, schemas.Token(e.Name)+".credential")
+		if err := createFile(path, 0o600, enrol); err != nil { // the file comes first, as the secret is given only once
+			return err
 		}
 		return show(r, e, func() {
 			fmt.Fprintf(r.OutOrStdout(), "Wrote %s, which is a secret. Move it to the plant's computer, and there:\n"+

@@ -12,8 +12,6 @@ import (
 	"doublestep/services/simulator"
 )
 
-func init() { register("From a file", benchmarkCommand) }
-
 func benchmarkCommand() *cobra.Command {
 	var seeds int
 	var wantJSON bool

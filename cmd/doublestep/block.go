@@ -2,31 +2,16 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/control/scheme"
 	"doublestep/internal/services/centre"
-	"doublestep/services/api"
 )
-
-func init() {
-	for _, command := range []func() *cobra.Command{schemeCommand, blockCommand, labCommand} {
-		register("A scheme's blocks", command)
-	}
-}
-
-func (o overAPI) ChangeBlock(ctx context.Context, plant, _ string, action scheme.Action) error {
-	return post(ctx, o.client, api.PostBlock, plant, action)
-}
 
 func schemeCommand() *cobra.Command {
 	return attach("scheme", "Show each block's mode and values", "scheme", 0, func(a attached, _ []string) error {
@@ -100,13 +85,9 @@ func blockCommand() *cobra.Command {
 				action.Mode = mode
 			}
 		}
-		if a.Flags().Changed("setpoint") {
-			action.Setpoint = &setpoint
-		}
-		if a.Flags().Changed("output") {
-			action.Output = &output
-		}
-		if math.IsNaN(setpoint+output) || math.IsInf(setpoint+output, 0) {
+		action.Setpoint = ifGiven(a.Command, "setpoint", setpoint)
+		action.Output = ifGiven(a.Command, "output", output)
+		if !finite(setpoint + output) {
 			return centre.RefusedError("a set point or an output must be a finite number")
 		}
 		before, err := a.Agent(a.Context(), a.plant)
@@ -136,53 +117,4 @@ func blockCommand() *cobra.Command {
 	c.MarkFlagsMutuallyExclusive("auto", "remote", "manual")
 	c.MarkFlagsOneRequired("auto", "remote", "manual", "setpoint", "output")
 	return c
-}
-
-func labCommand() *cobra.Command {
-	var by, sampled string
-	c := attach("lab BLOCK VALUE", "Give a block a laboratory result", "lab kappa 31.5 --sampled 06:40", 2, func(a attached, args []string) error {
-		value, err := strconv.ParseFloat(args[1], 64)
-		if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
-			return centre.RefusedError(fmt.Sprintf("%q is not a finite number; write it as 31.5, with a point and no unit", args[1]))
-		}
-		agent, err := a.Agent(a.Context(), a.plant)
-		if err != nil {
-			return err
-		}
-		age, err := sampleAge(sampled, time.Now(), agent.Scan.Time)
-		if err != nil {
-			return centre.RefusedError(err.Error())
-		}
-		if err := a.ChangeBlock(a.Context(), a.plant, by, scheme.Action{Block: args[0], Result: &value, Sampled: agent.Scan.Time - age.Seconds()}); err != nil {
-			return err
-		}
-		return a.done(fmt.Sprintf("Entered %g for %s, sampled %s ago.", value, args[0], scheme.Seconds(math.Round(age.Seconds()))))
-	})
-	byFlag(c, &by)
-	c.Flags().StringVar(&sampled, "sampled", "", "`when` the sample was drawn: how long ago, as 1h20m, or local time, as 06:40 or \"2026-03-01 06:40\"")
-	cobra.CheckErr(c.MarkFlagRequired("sampled"))
-	return c
-}
-
-// sampleAge returns how long ago a sample was drawn. A time of day is the last one that has passed.
-func sampleAge(text string, now time.Time, plantTime float64) (time.Duration, error) {
-	age, err := time.ParseDuration(text)
-	if err == nil && age >= 0 {
-		return age, nil
-	}
-	at, err := time.ParseInLocation("2006-01-02 15:04", text, now.Location())
-	if clock, notClock := time.Parse("15:04", text); notClock == nil {
-		if at, err = time.Date(now.Year(), now.Month(), now.Day(), clock.Hour(), clock.Minute(), 0, 0, now.Location()), nil; at.After(now) {
-			at = at.AddDate(0, 0, -1)
-		}
-	}
-	switch {
-	case err != nil:
-		return 0, fmt.Errorf("--sampled %q is not a span such as 1h20m, or a time such as 06:40 or \"2026-03-01 06:40\"", text)
-	case at.After(now):
-		return 0, errors.New("the time of sampling is in the future")
-	case math.Abs(plantTime-float64(now.Unix())) > 3600:
-		return 0, errors.New("the plant's clock does not keep this computer's time, so say how long ago the sample was drawn, as 1h20m")
-	}
-	return now.Sub(at), nil
 }

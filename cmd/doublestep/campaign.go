@@ -40,10 +40,8 @@ func planFlags(c *cobra.Command) func() (schemas.CampaignPlan, error) {
 }
 
 func campaignCommand() *cobra.Command {
-	parent := &cobra.Command{
-		Use: "campaign", Short: "Retune the plants that need it: a canary first, and then in waves",
-		Example: "  doublestep campaign start --label unit=crude --dry-run\n  doublestep campaign start --within 2 --window \"Sat 22:00-06:00\"",
-	}
+	c := parent("campaign", "Retune the plants that need it: a canary first, and then in waves")
+	c.Example = "  doublestep campaign start --label unit=crude --dry-run\n  doublestep campaign start --within 2 --window \"Sat 22:00-06:00\""
 	var wait bool
 	var planned func() (schemas.CampaignPlan, error)
 	start := remoteCommand(&cobra.Command{Use: "start", Short: "Begin a campaign", Args: cobra.NoArgs}, func(r remote, _ []string) error {
@@ -63,9 +61,9 @@ func campaignCommand() *cobra.Command {
 		})
 	})
 	planned = planFlags(start)
-	parent.AddCommand(start, remoteCommand(&cobra.Command{Use: "status ID", Short: "Show a campaign, with each plant before and after", Args: cobra.ExactArgs(1)},
+	c.AddCommand(start, remoteCommand(&cobra.Command{Use: "status ID", Short: "Show a campaign, with each plant before and after", Args: cobra.ExactArgs(1)},
 		func(r remote, args []string) error { return showCampaign(r, args[0], wait) }))
-	parent.AddCommand(orderCommandsOf("ID", [5]string{
+	c.AddCommand(orderCommandsOf("ID", [5]string{
 		"Approve all the proposals of the wave that waits", "Reject them", "Undo the work in hand on every plant, and wait",
 		"Go on after a pause or a halt", "Undo the work in hand, and end the campaign; plants that are retuned stay so",
 	}, func(r remote, id string, o api.Order) error {
@@ -74,17 +72,10 @@ func campaignCommand() *cobra.Command {
 		}
 		return showCampaign(r, id, wait)
 	})...)
-	for _, c := range parent.Commands() {
-		c.Flags().BoolVar(&wait, "wait", false, "follow it until it ends or needs a person")
-	}
-	parent.AddCommand(campaignListCommand(), campaignReportCommand(), scheduleCommand(),
-		remoteCommand(&cobra.Command{Use: "unschedule NAME", Short: "Remove a schedule", Args: cobra.ExactArgs(1)}, func(r remote, args []string) error {
-			if err := post(r.Context(), r.client, api.PostUnschedule, "", api.Name{Name: args[0]}); err != nil {
-				return err
-			}
-			return show(r, api.None{}, func() { fmt.Fprintln(r.OutOrStdout(), "Removed. A campaign that it has begun goes on.") })
-		}))
-	return parent
+	waitFlag(c.Commands(), &wait)
+	c.AddCommand(campaignListCommand(), campaignReportCommand(), scheduleCommand(),
+		removal("unschedule", "Remove a schedule", "Removed. A campaign that it has begun goes on.", api.PostUnschedule))
+	return c
 }
 
 func showCampaign(r remote, id string, wait bool) error {

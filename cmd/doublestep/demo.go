@@ -3,18 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/atomicfile"
-	"doublestep/internal/services/service"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
@@ -43,6 +39,9 @@ func demoCommand() *cobra.Command {
 				return openDemo(c, spec, seed, speed)
 			case c.Flags().Changed("speed"):
 				return cli.Exit(cli.BadInput, errors.New("--speed goes with --open"))
+			}
+			if err := checkWrites(map[string]string{}, o.out); err != nil {
+				return cli.Exit(cli.BadInput, err)
 			}
 			server, err := serveSimulated(driver, simulator.NewPlant(spec, seed))
 			if err != nil {
@@ -99,17 +98,12 @@ func openDemo(c *cobra.Command, spec simulator.Spec, seed uint64, speed float64)
 	if err != nil {
 		return err
 	}
-	dir, err := os.MkdirTemp("", "doublestep-demo-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
 	ctx, screen := c.Context(), newScreen(c)
-	s, err := service.Start(ctx, service.Config{Dir: dir, Listen: "127.0.0.1:0", Log: slog.New(slog.NewTextHandler(screen, &slog.HandlerOptions{Level: slog.LevelWarn}))})
+	s, err := startOwnCentre(ctx, warningLog(screen))
 	if err != nil {
 		return err
 	}
-	defer s.Stop()
+	defer s.close()
 	plant, err := s.Simulate(ctx, spec, seed, pace)
 	if err != nil {
 		return err
@@ -119,32 +113,9 @@ func openDemo(c *cobra.Command, spec simulator.Spec, seed uint64, speed float64)
 	if err := post(ctx, client, api.PostStart, spec.Name, api.Start{}); err != nil {
 		return err
 	}
-	link := fmt.Sprintf("%s/sign-in#token=%s&to=/plants/%s", s.URL, s.FirstToken, schemas.Token(spec.Name))
 	screen.say("%s, simulated. It waits for your approval in the console, and runs until Ctrl-C:", spec.About)
-	fmt.Fprintln(c.OutOrStdout(), link)
-	if err := openBrowser(link); err != nil {
-		screen.say("No browser could be opened, so open that link yourself.")
-	}
+	s.show(c, spec.Name)
 	err = (&watcher{remote: remote{Command: c, client: client}, screen: screen, endless: true}).follow(spec.Name)
 	screen.live("")
 	return err
-}
-
-// openBrowser shows a link in the program that BROWSER names, or in the system's.
-func openBrowser(link string) error {
-	opener := []string{"xdg-open"}
-	switch browser := os.Getenv("BROWSER"); {
-	case browser != "":
-		opener = []string{browser}
-	case runtime.GOOS == "darwin":
-		opener = []string{"open"}
-	case runtime.GOOS == "windows":
-		opener = []string{"rundll32", "url.dll,FileProtocolHandler"}
-	}
-	process := exec.Command(opener[0], append(opener[1:], link)...)
-	if err := process.Start(); err != nil {
-		return err
-	}
-	go func() { _ = process.Wait() }() // the link is on the screen, whatever comes of it
-	return nil
 }

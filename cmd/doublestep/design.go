@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -24,7 +22,8 @@ import (
 // designFlags is the command line of design.
 type designFlags struct {
 	plant, method, derivative, report string
-	pairs, exports, forms             []string
+	pairs, exports                    []string
+	forms                             func() ([]handover.Form, error)
 	sample                            time.Duration
 	tightness, singularValue, noise   float64
 	wantJSON                          bool
@@ -34,15 +33,11 @@ type designFlags struct {
 
 func designCommand() *cobra.Command {
 	var f designFlags
-	var forms []string
-	for _, form := range handover.Forms() {
-		forms = append(forms, string(form))
-	}
 	c := &cobra.Command{
 		Use: "design MODEL.json", Short: "Pair and tune loops from a model", Args: cobra.ExactArgs(1),
 		Long: "Analyse a model's interaction, pair and tune its loops, and compare the methods.\n" +
 			"MODEL.json is what identify --json prints, a run's result file or a bare model; - is standard input.\n\n" +
-			"Methods:\n  " + strings.Join(design.Methods(), "\n  ") + "\n\nForms:\n  " + strings.Join(forms, "\n  "),
+			"Methods:\n  " + strings.Join(design.Methods(), "\n  "),
 		Example: `  doublestep design model.json
   doublestep design result.json --plant plant.yaml --tightness 0.3 --report design.html
   doublestep design model.json --plant plant.yaml --export settings.csv --form deltav-standard`,
@@ -51,20 +46,18 @@ func designCommand() *cobra.Command {
 	flags := c.Flags()
 	flags.SortFlags, f.given = false, flags.Changed
 	flags.StringVar(&f.plant, "plant", "", "the plant `file`, for limits, spans, units, criticality and tuning")
-	flags.DurationVar(&f.sample, "sample", 0, "the interval at which the loops will run (default: the plant file's, else the model's)")
+	flags.DurationVar(&f.sample, "sample", 0, "the interval at which the loops will run (default the plant file's, else the model's)")
 	flags.Float64Var(&f.noise, "noise", 1, "each sensor's noise, as a `percentage` of its output's room")
-	flags.StringArrayVar(&f.pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop (default: the best pairing)")
-	flags.StringVar(&f.method, "method", design.Methods()[0], "the `name` of a method above")
+	flags.StringArrayVar(&f.pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop (default the best pairing)")
+	flags.StringVar(&f.method, "method", design.Methods()[0], "the `name` of a method, as --help lists them")
 	flags.Float64Var(&f.tightness, "tightness", 0.5, "a `number` from 0, gentle, to 1, tight")
 	flags.Float64Var(&f.singularValue, "peak-singular-value", 0, "a `limit` on the largest singular value of the sensitivity S, such as 1.4")
 	flags.StringVar(&f.derivative, "derivative", "measurement", "`what` the derivative acts on: measurement, error or none")
 	flags.BoolVar(&f.wantJSON, "json", false, "print JSON")
 	flags.StringVar(&f.report, "report", "", "write an HTML report to this `file`")
 	flags.StringArrayVar(&f.exports, "export", nil, "write the settings for a PLC to this `file`: .csv or .json")
-	flags.StringSliceVar(&f.forms, "form", nil, "the `names` of the forms to export (default: all)")
-	for flag, values := range map[string][]string{"method": design.Methods(), "form": forms} {
-		cobra.CheckErr(c.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
-	}
+	f.forms = formFlag(c)
+	completeFlag(c, "method", design.Methods()...)
 	return c
 }
 
@@ -148,12 +141,8 @@ func (f designFlags) pairing(p design.Problem) (pairs []interaction.Pair, err er
 // checkFiles refuses, before the search, what could not be written or would
 // replace another file of this command. It returns the forms to export.
 func (f designFlags) checkFiles(model string) (forms []handover.Form, err error) {
-	for _, name := range f.forms {
-		form, err := handover.ParseForm(name)
-		if err != nil {
-			return nil, fmt.Errorf("--form: %w", err)
-		}
-		forms = append(forms, form)
+	if forms, err = f.forms(); err != nil {
+		return nil, err
 	}
 	if len(forms) > 0 && len(f.exports) == 0 {
 		return nil, errors.New("--form needs --export FILE")
@@ -163,21 +152,5 @@ func (f designFlags) checkFiles(model string) (forms []handover.Form, err error)
 			return nil, fmt.Errorf("--export %s: the name must end in .csv or .json", file)
 		}
 	}
-	taken := []string{model, f.plant}
-	for _, file := range append(slices.Clone(f.exports), f.report) {
-		if file == "" {
-			continue
-		}
-		existing, _ := os.Stat(file)
-		for _, other := range taken {
-			if info, _ := os.Stat(other); filepath.Clean(other) == filepath.Clean(file) || os.SameFile(existing, info) {
-				return nil, fmt.Errorf("writing %s would replace %s: name another file", file, other)
-			}
-		}
-		if _, err := os.Stat(filepath.Dir(file)); err != nil {
-			return nil, fmt.Errorf("cannot write %s: %w", file, err)
-		}
-		taken = append(taken, file)
-	}
-	return forms, nil
+	return forms, checkWrites(map[string]string{model: "the model", f.plant: "the plant file"}, append(slices.Clone(f.exports), f.report)...)
 }

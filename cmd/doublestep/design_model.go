@@ -7,14 +7,11 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"doublestep/cmd/internal/cli"
 	"doublestep/control/ident"
 	"doublestep/control/lti"
 )
@@ -24,17 +21,15 @@ const largestModelFile = 32 << 20
 
 // readModel reads a fit, a result file or a bare model. A model is trusted unless its file says otherwise.
 func readModel(path string, stdin io.Reader) (ident.Result, error) {
-	name := "standard input"
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return ident.Result{}, err
-		}
-		defer file.Close()
-		name, stdin = path, file
+	var text []byte
+	var err error
+	name := path
+	if path == "-" {
+		name = "standard input"
+		text, err = cli.ReadText(stdin, largestModelFile+1)
+	} else {
+		text, err = cli.ReadFile(path, largestModelFile+1)
 	}
-	// A Windows shell redirects into UTF-16, or UTF-8 behind a byte-order mark.
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(stdin, unicode.BOMOverride(transform.Nop)), largestModelFile+1))
 	if err != nil {
 		return ident.Result{}, err
 	}

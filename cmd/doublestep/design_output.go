@@ -58,7 +58,7 @@ func printDesign(w io.Writer, d report.Design) {
 		return rows
 	}
 	if !d.Fit.Trusted {
-		fmt.Fprint(w, "THE MODEL IS NOT TRUSTED.\n\n")
+		fmt.Fprint(w, notTrusted, "\n\n")
 	}
 	section("Assumed:", lines(d.Assumptions))
 	if a := p.Analysis; len(a.RGA) > 0 {

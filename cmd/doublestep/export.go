@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -19,7 +18,7 @@ import (
 
 func exportCommand() *cobra.Command {
 	var dir, path string
-	var names []string
+	var forms func() ([]handover.Form, error)
 	var asJSON bool
 	c := &cobra.Command{
 		Use: "export PLANT.yaml", Short: "Print a finished start-up's checked settings as a PLC's blocks take them", Args: cobra.ExactArgs(1),
@@ -29,7 +28,11 @@ func exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			sheets, err := finishedSheets(&f.Plant, cmp.Or(path, datadir.Dir(dir).Result()), names)
+			chosen, err := forms()
+			if err != nil {
+				return cli.Exit(cli.BadInput, err)
+			}
+			sheets, err := finishedSheets(&f.Plant, cmp.Or(path, datadir.Dir(dir).Result()), chosen)
 			if err != nil {
 				return cli.Exit(cli.BadInput, err)
 			}
@@ -41,23 +44,15 @@ func exportCommand() *cobra.Command {
 	}
 	c.Flags().StringVar(&dir, "data", "", "the data `folder`, which holds result.json")
 	c.Flags().StringVar(&path, "result", "", "the result `file`, if run was given --out")
-	c.Flags().StringArrayVar(&names, "form", nil, fmt.Sprintf("a `form` to print (default all): %s", handover.Forms()))
+	forms = formFlag(c)
 	c.Flags().BoolVar(&asJSON, "json", false, "print JSON, not CSV")
 	c.MarkFlagsOneRequired("data", "result")
 	return c
 }
 
 // finishedSheets returns the loops of a result file in the named forms.
-func finishedSheets(plant *schemas.Plant, path string, names []string) ([]handover.Sheet, error) {
-	var forms []handover.Form
-	for _, name := range names {
-		form, err := handover.ParseForm(name)
-		if err != nil {
-			return nil, err
-		}
-		forms = append(forms, form)
-	}
-	text, err := os.ReadFile(path)
+func finishedSheets(plant *schemas.Plant, path string, forms []handover.Form) ([]handover.Sheet, error) {
+	text, err := cli.ReadFile(path, largestModelFile)
 	if err != nil {
 		return nil, err
 	}

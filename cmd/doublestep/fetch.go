@@ -82,12 +82,8 @@ func historyCommand() *cobra.Command {
 		Example: "  doublestep history column-1 --last 8h --out shift.csv",
 	}, func(r remote, plant string) error {
 		span := api.Span{Last: last.Seconds()}
-		if r.Flags().Changed("from") {
-			span.From = &from
-		}
-		if r.Flags().Changed("to") {
-			span.To = &to
-		}
+		span.From = ifGiven(r.Command, "from", from)
+		span.To = ifGiven(r.Command, "to", to)
 		if !r.asJSON && points != 0 {
 			return cli.Exit(cli.BadInput, errors.New("--points goes with --json; the CSV has every scan"))
 		} else if !r.asJSON {
@@ -107,65 +103,4 @@ func historyCommand() *cobra.Command {
 	c.MarkFlagsMutuallyExclusive("from", "last")
 	c.MarkFlagsMutuallyExclusive("out", "json")
 	return c
-}
-
-func proposalCommand() *cobra.Command {
-	var t api.Tuning
-	var pairs []string
-	var tightness float64
-	c := plantCommand(&cobra.Command{
-		Use: "proposal", Short: "Show the proposal, or what another pairing or tuning would give",
-		Example: "  doublestep proposal column-1\n  doublestep proposal column-1 --tightness 0.2",
-	}, func(r remote, plant string) (err error) {
-		if t.Pairs, err = parsePairs(pairs); err != nil {
-			return cli.Exit(cli.BadInput, err)
-		}
-		if r.Flags().Changed("tightness") {
-			t.Tightness = &tightness
-		}
-		var p api.Proposal
-		preview := len(t.Pairs) > 0 || t.Method != "" || t.Tightness != nil
-		if preview {
-			p, err = api.Call(r.Context(), r.client, api.PostPreview, plant, t)
-		} else {
-			p, err = api.Call(r.Context(), r.client, api.GetProposal, plant, api.None{})
-		}
-		if err != nil {
-			return err
-		}
-		if r.asJSON {
-			return printJSON(r.OutOrStdout(), p)
-		}
-		return showProposal(r, plant, p, preview)
-	})
-	c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop of another pairing")
-	c.Flags().StringVar(&t.Method, "method", "", "another tuning `method`")
-	c.Flags().Float64Var(&tightness, "tightness", 0, "another tightness, from 0, gentle, to 1, tight")
-	completeFlag(c, "method", schemas.TuningMethods()...)
-	return c
-}
-
-func showProposal(r remote, plant string, p api.Proposal, preview bool) error {
-	line := overAPI{r.client}
-	status, err := line.Status(r.Context(), plant)
-	if err != nil {
-		return err
-	}
-	f, err := line.Findings(r.Context(), status)
-	if err != nil {
-		return err
-	}
-	if f.Proposal == nil {
-		return errors.New("the proposal has just been withdrawn")
-	}
-	title := fmt.Sprintf("Proposal %s, which no longer waits.", p.ID)
-	if p.Waiting {
-		title = headline(status)
-	} else if preview {
-		title = fmt.Sprintf("A preview, %s. To make it the proposal, give approve %s the same options and a --method or --tightness.", p.ID, f.Proposal.ID)
-	}
-	f.Proposed, f.Status = &p.Proposal, schemas.StatusAwaitingApproval // so that its own loops are shown
-	fmt.Fprintf(r.OutOrStdout(), "%s\n\n", title)
-	printProposal(r.OutOrStdout(), f)
-	return nil
 }

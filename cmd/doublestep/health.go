@@ -15,15 +15,6 @@ import (
 	"doublestep/services/api"
 )
 
-// groupTuning is the group of the help for plants that are commissioned.
-const groupTuning = "Watching and retuning, on a server"
-
-func init() {
-	for _, command := range []func() *cobra.Command{healthCommand, retuneCommand, versionsCommand, diffCommand, campaignCommand} {
-		register(groupTuning, command)
-	}
-}
-
 func healthCommand() *cobra.Command {
 	var fresh, all bool
 	var labels map[string]string
@@ -137,42 +128,4 @@ func printCondition(w io.Writer, c schemas.Condition) {
 		fmt.Fprintln(w)
 		printTable(w, rows)
 	}
-}
-
-func versionsCommand() *cobra.Command {
-	return plantCommand(&cobra.Command{
-		Use: "versions", Short: "List the versions of a plant's model and settings", Example: "  doublestep versions column-1",
-	}, func(r remote, plant string) error {
-		all, err := api.Call(r.Context(), r.client, api.GetVersions, plant, api.None{})
-		if err != nil {
-			return err
-		}
-		rows := [][]string{{"Version", "Recorded", "By", "What"}}
-		for _, v := range all.Versions {
-			rows = append(rows, []string{fmt.Sprint(v.Number), v.Time.Format(time.RFC3339), v.By, v.What})
-		}
-		return show(r, all, func() { printTable(r.OutOrStdout(), rows) })
-	})
-}
-
-func diffCommand() *cobra.Command {
-	var between api.Between
-	c := plantCommand(&cobra.Command{
-		Use: "diff", Short: "Show what differs between two versions", Example: "  doublestep diff column-1\n  doublestep diff column-1 --from 1 --to 3",
-	}, func(r remote, plant string) error {
-		d, err := api.Call(r.Context(), r.client, api.GetDiff, plant, between)
-		if err != nil {
-			return err
-		}
-		return show(r, d, func() {
-			if len(d.Differences) == 0 {
-				fmt.Fprintf(r.OutOrStdout(), "Versions %d and %d have the same settings and model.\n", d.From, d.To)
-				return
-			}
-			printTable(r.OutOrStdout(), report.Differences(d.Differences, fmt.Sprint("Version ", d.From), fmt.Sprint("Version ", d.To)))
-		})
-	})
-	c.Flags().IntVar(&between.From, "from", 0, "the older `version` (default the one before --to)")
-	c.Flags().IntVar(&between.To, "to", 0, "the newer `version` (default the one that runs)")
-	return c
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -57,8 +56,8 @@ func identifyCommand() *cobra.Command {
 	flags.StringSliceVar(&f.disturbances, "disturbances", nil, "the `columns` of measured loads")
 	flags.StringVar(&f.selection.From, "from", "", "leave out what is before this `time`: a date and time, or a duration from the start")
 	flags.StringVar(&f.selection.To, "to", "", "leave out what is after this `time`")
-	flags.StringVar(&f.method, "method", "auto", "the `name` of a method above")
-	flags.DurationVar(&f.settling, "step-time", 0, "roughly how long the plant takes to settle (default: found from the data)")
+	flags.StringVar(&f.method, "method", "auto", "the `name` of a method, as --help lists them")
+	flags.DurationVar(&f.settling, "step-time", 0, "roughly how long the plant takes to settle (default found from the data)")
 	flags.StringArrayVar(&f.known, "known", nil, "`INPUT:OUTPUT=WHAT` is known: a sign, a gain, a residence time or two of them, as in steam:top=-,20m")
 	flags.BoolVar(&f.closedLoop, "closed-loop", false, "loops were closed on purpose, and their set points were stepped")
 	flags.BoolVar(&f.wantJSON, "json", false, "print JSON")
@@ -74,7 +73,7 @@ func identifyCommand() *cobra.Command {
 	flags.StringVar(&f.format.Encoding, "encoding", "", "the text's `encoding`, such as windows-1251")
 	flags.StringVar(&f.format.Sheet, "sheet", "", "the `sheet` of a workbook")
 	c.MarkFlagsRequiredTogether("inputs", "outputs")
-	cobra.CheckErr(c.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp)))
+	completeFlag(c, "method", names...)
 	return c
 }
 
@@ -148,22 +147,10 @@ func (f identifyFlags) checkFiles(path string) error {
 			return fmt.Errorf("--export %s: the name must end in one of %s", file, strings.Join(slices.Sorted(maps.Keys(exporters)), ", "))
 		}
 	}
-	log, _ := os.Stat(path)
-	for _, file := range append(slices.Clone(f.exports), f.report) {
-		if file == "" {
-			continue
-		}
-		if len(f.selection.Inputs) == 0 {
-			return errors.New("--report and --export need --inputs and --outputs")
-		}
-		if existing, err := os.Stat(file); err == nil && log != nil && os.SameFile(existing, log) {
-			return fmt.Errorf("%s is the log itself: name another file to write", file)
-		}
-		if _, err := os.Stat(filepath.Dir(file)); err != nil {
-			return fmt.Errorf("cannot write %s: %w", file, err)
-		}
+	if len(f.selection.Inputs) == 0 && (len(f.exports) > 0 || f.report != "") {
+		return errors.New("--report and --export need --inputs and --outputs")
 	}
-	return nil
+	return checkWrites(map[string]string{path: "the log"}, append(slices.Clone(f.exports), f.report)...)
 }
 
 func (f identifyFlags) write(path string, record logfile.Record, fit ident.Result) error {
@@ -212,11 +199,7 @@ func printFit(w io.Writer, fit ident.Result) {
 	if fmt.Fprintln(w); fit.Trusted {
 		fmt.Fprintln(w, "The model is trusted.")
 	} else {
-		fmt.Fprintln(w, "THE MODEL IS NOT TRUSTED.")
+		fmt.Fprintln(w, notTrusted)
 	}
-	rows = nil
-	for _, warning := range fit.Warnings {
-		rows = append(rows, []string{"Warning: " + warning + "."})
-	}
-	printTable(w, rows)
+	printWarnings(w, fit.Warnings)
 }

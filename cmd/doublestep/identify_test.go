@@ -72,13 +72,13 @@ func TestIdentifyListsColumnsAndRefusesBadInput(t *testing.T) {
 		t.Errorf("exit %d: %s", code, printed)
 	}
 	for says, flags := range map[string][]string{
-		`"idle"`:             {"--inputs", "idle"},
-		"no method is":       {"--method", "guess"},
-		"is the log itself":  {"--report", log},
-		"must end in one of": {"--export", "model.txt"},
-		"INPUT:OUTPUT=":      {"--known", "feed:4=2"},
-		`cannot use "-"`:     {"--known", "2:4=3,-"},
-		"method sine":        {"--method", "sine"},
+		`"idle"`:                {"--inputs", "idle"},
+		"no method is":          {"--method", "guess"},
+		"would replace the log": {"--report", log},
+		"must end in one of":    {"--export", "model.txt"},
+		"INPUT:OUTPUT=":         {"--known", "feed:4=2"},
+		`cannot use "-"`:        {"--known", "2:4=3,-"},
+		"method sine":           {"--method", "sine"},
 	} {
 		code, printed := identify(t, append([]string{log, "--inputs", "2", "--outputs", "4"}, flags...)...)
 		if code != cli.BadInput || !strings.Contains(printed, says) {

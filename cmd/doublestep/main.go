@@ -3,6 +3,7 @@ package main
 
 import (
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,9 +22,7 @@ func rootCommand() *cobra.Command {
   doublestep run plant.yaml --data column  commission it`,
 	}
 	add := func(title string, commands ...*cobra.Command) {
-		if !root.ContainsGroup(title) {
-			root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
-		}
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
 		for _, c := range commands {
 			c.GroupID = title
 			root.AddCommand(c)
@@ -31,23 +30,20 @@ func rootCommand() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	add("Commissioning", demoCommand(), initCommand(), browseCommand(), checkCommand(), runCommand())
-	add("From a file", identifyCommand(), designCommand())
-	add("A running plant", append(orderCommands(), cli.StopCommands(root.Use)...)...)
+	add("From a file", identifyCommand(), designCommand(), exportCommand(), simulateCommand(), benchmarkCommand())
+	add("A running plant", slices.Concat([]*cobra.Command{statusCommand()}, orderCommands(),
+		[]*cobra.Command{loopCommand(), rollbackCommand(), auditCommand()}, cli.StopCommands(root.Use))...)
+	add("A scheme's blocks", schemeCommand(), blockCommand(), labCommand())
 	add("Data", backupCommand(), restoreCommand())
-	for _, r := range registered {
-		add(r.group, r.command())
-	}
+	add("As a service", serveCommand(), simCommand(), loginCommand(), logoutCommand(), userCommand(), agentCommand(), workerCommand(), issuerCommand())
+	add("On a server", plantsCommand(), startCommand(), watchCommand(), proposalCommand(), reportCommand(), historyCommand())
+	add("Watching and retuning, on a server", healthCommand(), retuneCommand(), versionsCommand(), diffCommand(), campaignCommand())
 	return root
 }
 
-type registration struct {
-	group   string
-	command func() *cobra.Command
-}
-
-var registered []registration
-
-// register adds a command to a group of the help, from an init function.
-func register(group string, command func() *cobra.Command) {
-	registered = append(registered, registration{group, command})
+// parent returns a command that only holds others.
+func parent(name, short string, children ...*cobra.Command) *cobra.Command {
+	c := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error { return c.Help() }}
+	c.AddCommand(children...)
+	return c
 }

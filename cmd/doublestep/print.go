@@ -105,11 +105,9 @@ func printProposal(w io.Writer, f centre.Findings) {
 		}
 	}
 	if !result.Trusted {
-		fmt.Fprintln(w, "\nTHE MODEL IS NOT TRUSTED.")
+		fmt.Fprintln(w, "\n"+notTrusted)
 	}
-	for _, warning := range result.Warnings {
-		fmt.Fprintf(w, "Warning: %s.\n", warning)
-	}
+	printWarnings(w, result.Warnings)
 }
 
 func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) string {
@@ -135,4 +133,16 @@ func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) strin
 		line += fmt.Sprintf(", %d scans missed", agent.Overruns)
 	}
 	return line
+}
+
+const notTrusted = "THE MODEL IS NOT TRUSTED."
+
+func printWarnings(w io.Writer, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintf(w, "Warning: %s.\n", printable(warning))
+	}
+}
+
+func stepLine(step schemas.Step) string {
+	return fmt.Sprintf("%s, %s: %s", step.Title, report.Seconds(step.Duration), report.Outcome(step))
 }

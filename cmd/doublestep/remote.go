@@ -19,12 +19,6 @@ import (
 	"doublestep/services/api"
 )
 
-// The groups of the help for commands that go with a server.
-const (
-	groupService = "As a service"
-	groupRemote  = "On a server"
-)
-
 // reach says how a command finds its server. What it leaves out comes from the environment, or else from login.
 type reach struct {
 	server, tokenFile, ca string
@@ -166,34 +160,7 @@ func show[T any](r remote, v T, plain func()) error {
 	return nil
 }
 
-// lister returns the words that may follow some arguments.
-type lister func(ctx context.Context, client *api.Client, args []string) ([]string, error)
-
-// completer completes arguments from the server, and is silent if it cannot.
-func completer(to *reach, list lister) cobra.CompletionFunc {
-	return func(c *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
-		ctx, cancel := context.WithTimeout(c.Context(), 3*time.Second)
-		defer cancel()
-		var words []string
-		if client, err := to.client(); err == nil {
-			words, _ = list(ctx, client, args)
-		}
-		return words, cobra.ShellCompDirectiveNoFileComp
-	}
-}
-
-func plantNames(ctx context.Context, client *api.Client, args []string) (names []string, err error) {
-	if len(args) > 0 {
-		return nil, nil
-	}
-	fleet, err := api.Call(ctx, client, api.GetFleet, "", api.None{})
-	for _, p := range fleet.Plants {
-		names = append(names, p.Name)
-	}
-	return names, err
-}
-
-// completeFlag offers fixed words for a flag.
-func completeFlag(c *cobra.Command, flag string, words ...string) {
-	cobra.CheckErr(c.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+func post[In, Out any](ctx context.Context, client *api.Client, e api.Endpoint[In, Out], plant string, in In) error {
+	_, err := api.Call(ctx, client, e, plant, in)
+	return err
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -21,11 +20,7 @@ func retuneFlags(c *cobra.Command) func() schemas.RetuneChoices {
 	tightness := c.Flags().Float64("tightness", 0, "from 0, gentle, to 1, tight (default that of the last version)")
 	patience := c.Flags().Duration("patience", time.Minute, "how long a plant may be out of reach before it counts as offline")
 	return func() schemas.RetuneChoices {
-		choices := schemas.RetuneChoices{Within: *within, Patience: schemas.Duration(*patience)}
-		if c.Flags().Changed("tightness") {
-			choices.Tightness = tightness
-		}
-		return choices
+		return schemas.RetuneChoices{Within: *within, Tightness: ifGiven(c, "tightness", *tightness), Patience: schemas.Duration(*patience)}
 	}
 }
 
@@ -44,67 +39,65 @@ func orderCommandsOf(target string, shorts [5]string, give func(r remote, target
 }
 
 func retuneCommand() *cobra.Command {
-	parent := &cobra.Command{
-		Use: "retune", Short: "Test one plant with its loops running, and give it new settings",
-		Example: "  doublestep retune start column-1 --wait\n  doublestep retune approve column-1 3f9c2a71b0de",
-	}
+	c := parent("retune", "Test one plant with its loops running, and give it new settings")
+	c.Example = "  doublestep retune start column-1 --wait\n  doublestep retune approve column-1 3f9c2a71b0de"
 	var wait bool
 	var choices func() schemas.RetuneChoices
 	answer := func(r remote, status schemas.RetuneStatus, err error) error {
-		if err == nil && wait {
-			status, err = followRetune(r.Context(), r.client, r.ErrOrStderr(), status)
-		}
 		if err != nil {
 			return err
 		}
-		if err := show(r, status, func() { printRetune(r.OutOrStdout(), status) }); err != nil || !wait {
-			return err
-		}
-		return retuneExit(status)
+		return showRetune(r, status, wait)
 	}
 	start := plantCommand(&cobra.Command{Use: "start", Short: "Pulse the set points, fit the model anew, and propose settings"}, func(r remote, plant string) error {
 		status, err := api.Call(r.Context(), r.client, api.PostRetuning, plant, api.NewRetune{RetuneChoices: choices()})
 		return answer(r, status, err)
 	})
 	choices = retuneFlags(start)
-	parent.AddCommand(start, plantCommand(&cobra.Command{Use: "status", Short: "Show the latest retune: old against new, and what came of it"}, func(r remote, plant string) error {
+	c.AddCommand(start, plantCommand(&cobra.Command{Use: "status", Short: "Show the latest retune: old against new, and what came of it"}, func(r remote, plant string) error {
 		status, err := api.Call(r.Context(), r.client, api.GetRetuning, plant, api.None{})
 		return answer(r, status, err)
 	}))
-	parent.AddCommand(orderCommandsOf("PLANT", [5]string{
+	c.AddCommand(orderCommandsOf("PLANT", [5]string{
 		"Apply the proposal, check it, and take it back if it does worse", "Keep the old settings", "Undo the work in hand, and wait",
 		"Go on after a pause", "Undo the work in hand, and end the retune",
 	}, func(r remote, plant string, o api.Order) error {
 		status, err := api.Call(r.Context(), r.client, api.PostRetuneOrder, plant, o)
 		return answer(r, status, err)
 	})...)
-	for _, c := range parent.Commands() {
-		c.Flags().BoolVar(&wait, "wait", false, "follow it until it ends or needs a person")
-	}
-	return parent
+	waitFlag(c.Commands(), &wait)
+	return c
 }
 
 // followPace is the time between two looks at work that is being followed.
 const followPace = 500 * time.Millisecond
 
-// followRetune prints each new state of a retune until it ends or waits.
-func followRetune(ctx context.Context, client *api.Client, progress io.Writer, status schemas.RetuneStatus) (schemas.RetuneStatus, error) {
-	for said, plant := "", status.Plant; status.Status == schemas.StatusRunning; {
+func waitFlag(commands []*cobra.Command, wait *bool) {
+	for _, c := range commands {
+		c.Flags().BoolVar(wait, "wait", false, "follow it until it ends or needs a person")
+	}
+}
+
+// showRetune prints a retune. With wait it first follows it until it ends or needs a person.
+func showRetune(r remote, status schemas.RetuneStatus, wait bool) (err error) {
+	for said, plant := "", status.Plant; wait && status.Status == schemas.StatusRunning; {
 		if status.Detail != said {
 			said = status.Detail
-			fmt.Fprintln(progress, printable(said))
+			fmt.Fprintln(r.ErrOrStderr(), printable(said))
 		}
 		select {
-		case <-ctx.Done():
-			return status, errors.New("no longer following the retune, which goes on")
+		case <-r.Context().Done():
+			return errors.New("no longer following the retune, which goes on")
 		case <-time.After(followPace):
 		}
-		var err error
-		if status, err = api.Call(ctx, client, api.GetRetuning, plant, api.None{}); err != nil {
-			return status, err
+		if status, err = api.Call(r.Context(), r.client, api.GetRetuning, plant, api.None{}); err != nil {
+			return err
 		}
 	}
-	return status, nil
+	if err := show(r, status, func() { printRetune(r.OutOrStdout(), status) }); err != nil || !wait {
+		return err
+	}
+	return retuneExit(status)
 }
 
 func retuneExit(s schemas.RetuneStatus) error {
@@ -128,29 +121,8 @@ func printRetune(w io.Writer, s schemas.RetuneStatus) {
 		printTable(w, report.Differences(c.Differences, fmt.Sprint("Version ", s.Revision), "Proposed"))
 		fmt.Fprintf(w, "\nPredicted: %s.\n", printable(c.Gain))
 	}
-	for _, warning := range s.Warnings {
-		fmt.Fprintf(w, "Warning: %s.\n", printable(warning))
-	}
+	printWarnings(w, s.Warnings)
 	if s.Status == schemas.StatusAwaitingApproval && !s.ByWave {
 		fmt.Fprintf(w, "To apply it: doublestep retune approve %q %s\n", s.Plant, printable(s.Proposal.ID))
 	}
-}
-
-// rollBackTo takes a plant back to a version, with each loop checked.
-func rollBackTo(a attached, version int) error {
-	server, ok := a.line.(overAPI)
-	if !ok || version < 1 {
-		return cli.Exit(cli.BadInput, errors.New("--to needs a server, and a version that doublestep versions lists"))
-	}
-	status, err := api.Call(a.Context(), server.client, api.PostRetuning, a.plant, api.NewRetune{To: version})
-	if err == nil {
-		status, err = followRetune(a.Context(), server.client, a.ErrOrStderr(), status)
-	}
-	if err != nil {
-		return err
-	}
-	if err := show(remote{a.Command, server.client, a.asJSON}, status, func() { printRetune(a.OutOrStdout(), status) }); err != nil {
-		return err
-	}
-	return retuneExit(status)
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -49,7 +49,8 @@ Exit codes: 0 done, 1 failed, 2 bad input, 3 a person is needed and there is no 
 			if err != nil {
 				return err
 			}
-			if err := checkOut(o.out, args[0], o.dir); err != nil {
+			err = checkWrites(map[string]string{args[0]: "the plant file"}, o.out)
+			if comes := errors.Is(err, fs.ErrNotExist) && filepath.Dir(o.out) == filepath.Clean(o.dir); err != nil && !comes { // the data folder is made if need be
 				return cli.Exit(cli.BadInput, err)
 			}
 			return commission(c, f, o)
@@ -69,22 +70,6 @@ Exit codes: 0 done, 1 failed, 2 bad input, 3 a person is needed and there is no 
 	flags.BoolVar(&o.remoteAgent, "remote-agent", false, "leave the plant to a doublestep-edge on the same NATS server")
 	c.MarkFlagsMutuallyExclusive("yes", "until")
 	return c
-}
-
-// checkOut refuses a result file that could not be written, before any plant time is spent.
-func checkOut(out, plantFile, dataDir string) error {
-	if out == "" {
-		return nil
-	}
-	target, err := os.Stat(out)
-	plant, _ := os.Stat(plantFile)
-	if err == nil && (target.IsDir() || os.SameFile(target, plant)) {
-		return fmt.Errorf("--out %s is a folder or the plant file; name another file", out)
-	}
-	if _, err := os.Stat(filepath.Dir(out)); err != nil && filepath.Dir(out) != filepath.Clean(dataDir) {
-		return fmt.Errorf("--out: %w", err)
-	}
-	return nil
 }
 
 func commission(c *cobra.Command, f *plantfile.File, o runOptions) error {

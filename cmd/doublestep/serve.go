@@ -14,15 +14,6 @@ import (
 	"doublestep/services/api"
 )
 
-func init() {
-	for _, command := range []func() *cobra.Command{serveCommand, simCommand, loginCommand, logoutCommand, userCommand, agentCommand} {
-		register(groupService, command)
-	}
-	for _, command := range []func() *cobra.Command{plantsCommand, startCommand, watchCommand, proposalCommand, reportCommand, historyCommand} {
-		register(groupRemote, command)
-	}
-}
-
 func serveCommand() *cobra.Command {
 	var config service.Config
 	var recovered string

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -13,8 +11,6 @@ import (
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/services/scenario"
 )
-
-func init() { register("From a file", simulateCommand) }
 
 // simulateFlags is the command line of simulate.
 type simulateFlags struct {
@@ -72,7 +68,7 @@ func (f *simulateFlags) run(c *cobra.Command, args []string) error {
 	}
 	s, err := scenario.Open(args[0])
 	if err == nil {
-		err = f.checkFiles(args[0])
+		err = checkWrites(map[string]string{args[0]: "the scenario"}, f.report, f.csv)
 	}
 	if err != nil {
 		return cli.Exit(cli.BadInput, err)
@@ -100,22 +96,6 @@ func (f *simulateFlags) run(c *cobra.Command, args []string) error {
 		fmt.Fprintln(c.ErrOrStderr(), "\nAdd --report FILE to draw the trends.")
 	}
 	return err
-}
-
-// checkFiles refuses to write over the scenario, or to a folder that is not there.
-func (f *simulateFlags) checkFiles(source string) error {
-	if f.report != "" && filepath.Clean(f.report) == filepath.Clean(f.csv) {
-		return errors.New("--report and --csv must name different files")
-	}
-	from, _ := os.Stat(source)
-	for _, file := range []string{f.report, f.csv} {
-		if existing, _ := os.Stat(file); os.SameFile(existing, from) {
-			return fmt.Errorf("writing %s would replace the scenario: name another file", file)
-		} else if _, err := os.Stat(filepath.Dir(file)); err != nil {
-			return fmt.Errorf("cannot write %s: %w", file, err)
-		}
-	}
-	return nil
 }
 
 func listScenarios(w io.Writer, wantJSON bool) error {

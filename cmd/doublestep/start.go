@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -103,7 +102,7 @@ func (o startOptions) choices(file *schemas.Plant, tight bool) (c schemas.Choice
 				return c, err
 			}
 			v, err := strconv.ParseFloat(value, 64)
-			if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+			if err != nil || !finite(v) {
 				return c, fmt.Errorf("--%s %s: %q is not a number", limit.flag, text, value)
 			}
 			limit.set(name, &v)

@@ -14,7 +14,6 @@ import (
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/services/centre"
 	"doublestep/internal/services/datadir"
-	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
@@ -135,7 +134,7 @@ func (s *supervisor) watchAgent(ctx context.Context, status schemas.StartUpStatu
 // follow reacts to the start-up's state. It returns errFinished when the program should end well.
 func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) error {
 	for _, step := range status.Steps[min(s.steps, len(status.Steps)):] {
-		s.screen.say("%s, %s: %s", step.Title, report.Seconds(step.Duration), report.Outcome(step))
+		s.screen.say("%s", stepLine(step))
 	}
 	s.steps = len(status.Steps)
 	state := fmt.Sprint(status.Status, status.Stage, status.Fit, len(status.Loops), len(status.Warnings))

@@ -1,53 +1,19 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
-	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
-
-func plantsCommand() *cobra.Command {
-	return remoteCommand(&cobra.Command{Use: "plants", Short: "List the plants, with those that need a person first", Args: cobra.NoArgs}, func(r remote, _ []string) error {
-		fleet, err := api.Call(r.Context(), r.client, api.GetFleet, "", api.None{})
-		if err != nil {
-			return err
-		}
-		rows := [][]string{{"Plant", "Agent", "Size", "Loops in auto", "Start-up", "Attention"}}
-		for _, p := range fleet.Plants {
-			rows = append(rows, []string{p.Name, p.Agent, fmt.Sprintf("%d by %d", p.Inputs, p.Outputs), fmt.Sprintf("%d of %d", p.Auto, p.Loops), stateOf(p), attentionTo(p)})
-		}
-		return show(r, fleet, func() {
-			if len(fleet.Plants) == 0 {
-				fmt.Fprintln(r.OutOrStdout(), "No plant is enrolled; doublestep agent enrol does that.")
-				return
-			}
-			printTable(r.OutOrStdout(), rows)
-		})
-	})
-}
-
-func stateOf(p api.Summary) string {
-	if p.Status == schemas.StatusRunning {
-		return "running: " + string(p.Stage)
-	}
-	return cmp.Or(strings.ReplaceAll(string(p.Status), "_", " "), "none")
-}
-
-func attentionTo(p api.Summary) string {
-	return strings.Trim(strings.Join(slices.Compact(append([]string{p.Waiting}, p.Alarms...)), "; "), "; ")
-}
 
 func watchCommand() *cobra.Command {
 	var wait bool
@@ -146,7 +112,7 @@ func (w *watcher) takePlant(p api.Plant) error {
 		w.startUp, w.steps = status.ID, 0
 	}
 	for _, step := range status.Steps[min(w.steps, len(status.Steps)):] {
-		w.print("%s, %s: %s", step.Title, report.Seconds(step.Duration), report.Outcome(step))
+		w.print("%s", stepLine(step))
 	}
 	w.steps = len(status.Steps)
 	w.note(p.Summary)

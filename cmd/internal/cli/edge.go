@@ -45,7 +45,7 @@ func (o *edgeOptions) link(files []*plantfile.File) (func(*Agent, *plantfile.Fil
 		}
 		return func(a *Agent, _ *plantfile.File) error { return a.Link(url) }, nil
 	}
-	credential, err := LoadCredential(o.credential)
+	credential, err := loadCredential(o.credential)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func (o *edgeOptions) link(files []*plantfile.File) (func(*Agent, *plantfile.Fil
 			return nil, f.AtKey("name", fmt.Errorf("agent %q is enrolled for %q, not for %q: change the name, or enrol it anew", credential.Agent, credential.Plants, f.Plant.Name))
 		}
 	}
-	return func(a *Agent, f *plantfile.File) error { return a.LinkEnrolled(credential, f.Defaults) }, nil
+	return func(a *Agent, f *plantfile.File) error { return a.linkEnrolled(credential, f.Defaults) }, nil
 }
 
 func loadPlants(paths []string) (files []*plantfile.File, err error) {

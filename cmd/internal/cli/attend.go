@@ -3,37 +3,9 @@ package cli
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
-
-	"doublestep/edge/driver"
-	"doublestep/edge/driver/files"
-	"doublestep/edge/driver/manual"
-	"doublestep/edge/driver/modbus"
-	"doublestep/edge/driver/opcua"
-	"doublestep/edge/driver/replay"
-	"doublestep/schemas"
-	"doublestep/schemas/plantfile"
 )
-
-// dialer returns the way to reach a plant, and for manual entry its desk.
-func dialer(f *plantfile.File) (driver.Dial, *manual.Desk, error) {
-	switch c := f.Plant.Connection; c.Driver {
-	case schemas.DriverOPCUA:
-		return opcua.Dialer(c), nil, nil
-	case schemas.DriverModbus:
-		return modbus.Dialer(c), nil, nil
-	case schemas.DriverFiles:
-		return files.Dialer(c), nil, nil
-	case schemas.DriverReplay:
-		return replay.Dialer(c, f.Plant.SampleInterval), nil, nil
-	case schemas.DriverManual:
-		desk := manual.NewDesk(&f.Plant)
-		return desk.Dial, desk, nil
-	}
-	return nil, nil, Exit(BadInput, f.AtKey("simulation", errors.New("this file is a scenario with no connection; run it with doublestep simulate")))
-}
 
 // Attend shows a person the moves to make on out, and takes the readings from in,
 // until the agent has stopped. It returns the lines of in that are not for manual

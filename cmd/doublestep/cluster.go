@@ -3,7 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
+	"io"
 
 	"github.com/nats-io/nkeys"
 	"github.com/spf13/cobra"
@@ -13,11 +13,6 @@ import (
 	"doublestep/internal/services/cluster"
 	"doublestep/internal/services/service"
 )
-
-func init() {
-	register(groupService, workerCommand)
-	register(groupService, issuerCommand)
-}
 
 func workerCommand() *cobra.Command {
 	var path string
@@ -93,15 +88,14 @@ func issuerCommand() *cobra.Command {
 			}
 			seed, seedErr := pair.Seed()
 			public, publicErr := pair.PublicKey()
-			file, err := os.OpenFile(args[0], os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-			if err != nil {
-				return cli.Exit(cli.BadInput, err)
+			if err := createFile(args[0], 0o600, func(w io.Writer) error {
+				_, err := w.Write(seed)
+				return errors.Join(seedErr, publicErr, err)
+			}); err != nil {
+				return err
 			}
-			_, err = file.Write(seed)
-			if err = errors.Join(seedErr, publicErr, err, file.Close()); err == nil {
-				fmt.Fprintln(c.OutOrStdout(), public)
-			}
-			return err
+			fmt.Fprintln(c.OutOrStdout(), public)
+			return nil
 		},
 	}
 }

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"doublestep/cmd/internal/cli"
+	"doublestep/edge/driver"
+	"doublestep/edge/driver/opcua"
+	"doublestep/schemas"
+)
+
+func browseCommand() *cobra.Command {
+	var connection schemas.Connection
+	var match string
+	var limit int
+	var asJSON bool
+	c := &cobra.Command{
+		Use: "browse ENDPOINT|PLANT.yaml", Short: "List an OPC UA server's tags", Args: cobra.ExactArgs(1),
+		Example: "  doublestep browse plant.yaml --match FIC\n  doublestep browse opc.tcp://127.0.0.1:4840 --security none",
+		RunE: func(c *cobra.Command, args []string) error {
+			if connection.Security != "none" && connection.Security != "encrypt" {
+				return cli.Exit(cli.BadInput, errors.New("--security must be encrypt or none"))
+			}
+			if connection.Endpoint, connection.Timeout = args[0], schemas.Seconds(5); !strings.Contains(args[0], "://") {
+				f, err := cli.LoadPlant(args[0])
+				if err != nil {
+					return err
+				}
+				if connection = f.Plant.Connection; connection.Driver != schemas.DriverOPCUA {
+					return cli.Exit(cli.BadInput, f.AtKey("connection.driver", errors.New("only an OPC UA server can list its tags")))
+				}
+			}
+			found, whole, err := opcua.Browse(c.Context(), connection, match, limit)
+			if config := (*driver.ConfigError)(nil); errors.As(err, &config) {
+				return cli.Exit(cli.BadInput, err)
+			} else if err != nil {
+				return err
+			}
+			if !whole {
+				fmt.Fprintf(c.ErrOrStderr(), "Stopped after %d nodes; --limit allows more.\n", limit)
+			}
+			if asJSON {
+				return printJSON(c.OutOrStdout(), append([]opcua.Variable{}, found...))
+			}
+			rows := [][]string{{"Path", "Tag", "Type", "Access", "Value"}}
+			for _, v := range found {
+				access, value := "read", v.Status
+				if v.Writable {
+					access = "read, write"
+				}
+				if v.Value != nil {
+					value = fmt.Sprintf("%.6g", *v.Value)
+				}
+				rows = append(rows, []string{v.Path, v.Tag, v.Type, access, value})
+			}
+			printTable(c.OutOrStdout(), rows)
+			return nil
+		},
+	}
+	c.Flags().StringVar(&connection.Security, "security", "encrypt", "with an endpoint: encrypt or none")
+	c.Flags().StringVar(&connection.ServerCertificate, "server-certificate", "", "with an endpoint: the server's certificate file or sha256: `fingerprint`")
+	c.Flags().StringVar(&match, "match", "", "list only tags whose path holds this `text`")
+	c.Flags().IntVar(&limit, "limit", 5000, "the most nodes to visit")
+	c.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return c
+}
