@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -78,6 +79,9 @@ func Parse(path string, raw []byte) (*File, error) {
 	return f, nil
 }
 
+// noBreakSpace finds one where YAML needs a plain space: before a key, or after it.
+var noBreakSpace = regexp.MustCompile(`^[ -]*(\w+: *)?\x{a0}`)
+
 // document returns the one YAML document in raw.
 func (f *File) document(raw []byte) (ast.Node, error) {
 	if len(raw) > mostBytes {
@@ -94,6 +98,8 @@ func (f *File) document(raw []byte) (ast.Node, error) {
 			return nil, f.at(n+1, errors.New("this is not UTF-8 text; save the file as UTF-8"))
 		case bytes.IndexByte(indent, '\t') >= 0 && len(indent) < len(line):
 			return nil, f.at(n+1, errors.New("indent with spaces, not tabs"))
+		case noBreakSpace.Match(line):
+			return nil, f.at(n+1, errors.New("this has a no-break space, as text copied from a web page may; type its spaces again"))
 		}
 	}
 	tokens := lexer.Tokenize(string(text))

@@ -42,6 +42,8 @@ func TestFaultsGiveFileLineAndRemedy(t *testing.T) {
 	for _, c := range []struct{ old, wrong, want string }{
 		{"max_step", "maxstep", `10: .*unknown key "maxstep"; the keys here are .*max_step`},
 		{"    max_deviation: 1\n", "", `12: .*max_deviation must be above 0: give`},
+		{"name: top", "name:\u00a0top", `12: .*no-break space`},
+		{"    max_step", "  \u00a0 max_step", `10: .*no-break space`},
 		{"name: top", "name: reflux", `12: .*used twice: give each`},
 		{"s=top", "s=reflux", `13: .*used twice: give each`},
 		{"010", ".nan", `10: .*not a finite number; write`},
