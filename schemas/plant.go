@@ -32,6 +32,9 @@ type Plant struct {
 // Range is a low and a high value.
 type Range [2]float64
 
+// IsZero reports whether r is not given. The YAML encoder cannot tell that of an array by itself.
+func (r Range) IsZero() bool { return r == Range{} }
+
 // Span returns high less low.
 func (r Range) Span() float64 { return r[1] - r[0] }
 

@@ -101,6 +101,9 @@ func TestMarshalRoundTrip(t *testing.T) {
 		if got := mustParse(t, string(text)).Plant; !reflect.DeepEqual(got, p) {
 			t.Errorf("%q: got %+v", name, got)
 		}
+		if n := strings.Count(string(text), "raw_range"); n != 1 {
+			t.Errorf("%d raw ranges are written, and one signal is scaled", n)
+		}
 	}
 }
 

@@ -13,13 +13,22 @@ import (
 // doubleStepTimes is the length of a double step, in step times.
 const doubleStepTimes = 3.9
 
+// restTimes is how long an adaptive test watches before its moves and rests after them, in step times.
+const restTimes = 1.25
+
+// AdaptiveTime returns about how many seconds of plant time p's adaptive test takes if it
+// spends its time allowed, or 0 if p has none.
+func AdaptiveTime(p *schemas.Plant) float64 {
+	if len(p.Together()) == 0 {
+		return 0
+	}
+	allowed, _ := p.TimeAllowed()
+	return allowed + restTimes*p.FitOptions().Settling
+}
+
 // TestTime returns about how many seconds of plant time p's tests take, the baseline included.
 func TestTime(p *schemas.Plant) float64 {
-	total, together := p.StepTime.Seconds(), p.Together()
-	if len(together) > 0 {
-		allowed, _ := p.TimeAllowed()
-		total += allowed
-	}
+	total, together := p.StepTime.Seconds()+AdaptiveTime(p), p.Together()
 	for _, in := range p.Inputs {
 		if !slices.Contains(together, in.Name) {
 			total += doubleStepTimes * in.StepTime.Seconds()
@@ -49,7 +58,9 @@ func PlanOf(file *schemas.Plant, defaults []schemas.Default, choices *schemas.Ch
 	plan.Defaults = append(plan.Defaults, left...)
 
 	how, together := "one input at a time", p.Together()
-	if n := len(together); n > 1 && n == len(p.Inputs) {
+	if n := len(together); len(p.Inputs) == 1 {
+		how = "its one input"
+	} else if n == len(p.Inputs) {
 		how = "all inputs at once"
 	} else if n > 1 {
 		how = fmt.Sprintf("%d inputs at once and the rest in turn", n)

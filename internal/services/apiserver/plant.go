@@ -72,10 +72,7 @@ func (s *Server) look(ctx context.Context, p register.Plant) (api.Plant, error) 
 func testsLeft(status schemas.StartUpStatus, progress *schemas.Progress) float64 {
 	p := status.PlantFile
 	tests, together := api.TestTime(p)-p.StepTime.Seconds(), len(p.Together())
-	allowed, _ := p.TimeAllowed()
-	if together == 0 {
-		allowed = 0
-	}
+	allowed := api.AdaptiveTime(p)
 	alone := len(p.Inputs) - together
 	each, toCome := (tests-allowed)/float64(max(alone, 1)), min(alone, status.Total-status.Done)
 	running := progress != nil && status.Detail != "baseline"
