@@ -5,7 +5,6 @@ package activities
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
@@ -71,14 +70,6 @@ func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, pla
 }
 
 const storeTimeout = 10 * time.Second
-
-// stored makes an error of storing final, if it is the record's own fault.
-func stored(err error) error {
-	if errors.Is(err, bucket.ErrUnstorable) {
-		return final(err)
-	}
-	return err
-}
 
 func put[T any](ctx context.Context, a *Activities, key string, body T) error {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)

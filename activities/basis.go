@@ -1,22 +1,6 @@
 package activities
 
-import (
-	"errors"
-
-	"go.temporal.io/sdk/temporal"
-
-	"doublestep/schemas"
-)
-
-// final marks an error that trying again cannot mend.
-func final(err error) error {
-	return temporal.NewNonRetryableApplicationError(err.Error(), "final", nil)
-}
-
-func isFinal(err error) bool {
-	var failure *temporal.ApplicationError
-	return errors.As(err, &failure) && failure.NonRetryable()
-}
+import "doublestep/schemas"
 
 // Basis is what a model and a design rest on.
 type Basis struct {

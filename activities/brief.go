@@ -31,8 +31,9 @@ const poorRelativeGain = 0.5
 
 // ProposeTo is Propose for a plant that has a pairing, running loops, PLC
 // blocks or a tuning method already.
-func (a *Activities) ProposeTo(ctx context.Context, b Basis, brief Brief) (schemas.ProposalRef, error) {
+func (a *Activities) ProposeTo(ctx context.Context, b Basis, brief Brief) (_ schemas.ProposalRef, err error) {
 	defer beat(ctx)()
+	defer survive(&err)
 	b.Plant.Tuning = tuningForBlocks(&b.Plant)
 	problem, err := a.problem(ctx, b)
 	if err != nil {
@@ -110,7 +111,7 @@ func (brief Brief) pair(p design.Problem) (design.Proposal, error) {
 	}
 	proposal, err := design.Propose(p, nil)
 	proposal.Warnings = append(proposal.Warnings, fmt.Sprintf(
-		"the model shows the plant file's pairing, %s, to be wrong: %v. Another is proposed, from the same tests", PairsText(brief.Pairs), fault))
+		"the model shows the plant file's pairing, %s, to be wrong: %v. Another is proposed, from the same tests", pairsText(brief.Pairs), fault))
 	return proposal, err
 }
 
@@ -122,8 +123,8 @@ func leastRelativeGain(p interaction.Pairing) float64 {
 	return least
 }
 
-// PairsText writes pairs as they are typed: "reflux=top, steam=bottom".
-func PairsText(pairs []schemas.Pair) string {
+// pairsText writes pairs as they are typed: "reflux=top, steam=bottom".
+func pairsText(pairs []schemas.Pair) string {
 	var texts []string
 	for _, pair := range pairs {
 		texts = append(texts, pair.Input+"="+pair.Output)

@@ -7,6 +7,7 @@ import (
 	"doublestep/control/design"
 	"doublestep/control/ident"
 	"doublestep/control/interaction"
+	"doublestep/control/numeric"
 	"doublestep/schemas"
 )
 
@@ -38,8 +39,8 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 	}
 	for _, e := range fit.Estimates {
 		if i, j := slices.Index(fit.Model.Outputs, e.Output), slices.Index(fit.Model.Inputs, e.Input); i >= 0 && j >= 0 {
-			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / 1.96
-			p.DelayDoubt[i][j] = max(0, e.Delay.High-e.Delay.Value) / 1.96
+			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / numeric.Z95
+			p.DelayDoubt[i][j] = max(0, e.Delay.High-e.Delay.Value) / numeric.Z95
 		}
 	}
 	weight := map[schemas.Criticality]float64{schemas.CriticalityLow: 0.25, "": 1, schemas.CriticalityNormal: 1, schemas.CriticalityHigh: 4}

@@ -7,8 +7,9 @@ import (
 )
 
 // Identify fits a model to the records, stores it, and reports whether it is trusted.
-func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (bool, error) {
+func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (trusted bool, err error) {
 	defer beat(ctx)()
+	defer survive(&err)
 	records, err := a.records(ctx, keys)
 	if err != nil {
 		return false, err

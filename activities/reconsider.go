@@ -36,6 +36,7 @@ const (
 // tunes the same loops by the same method, and holds the result against the settings that run.
 func (f *Fleet) Reconsider(ctx context.Context, s Standing, keys []string, key string, tightness *float64) (found Reconsidered, err error) {
 	defer beat(ctx)()
+	defer survive(&err)
 	old, err := Get[ident.Result](ctx, f.a, s.Revision.Fit)
 	if err != nil {
 		return found, err
@@ -146,8 +147,9 @@ func (f *Fleet) change(ctx context.Context, p design.Problem, now, next schemas.
 }
 
 // Recall returns the change back to an earlier version, with that version's model.
-func (f *Fleet) Recall(ctx context.Context, s Standing, number int) (*schemas.Change, error) {
+func (f *Fleet) Recall(ctx context.Context, s Standing, number int) (_ *schemas.Change, err error) {
 	defer beat(ctx)()
+	defer survive(&err)
 	all, err := f.archive.Revisions(ctx, s.Plant.Name)
 	if err != nil {
 		return nil, err

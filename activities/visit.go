@@ -36,11 +36,6 @@ type Standing struct {
 	Reason  string          `json:"reason,omitempty"`
 }
 
-// ending returns an error that ends a retune. Its type is the verdict.
-func ending(verdict schemas.Verdict, format string, args ...any) error {
-	return temporal.NewNonRetryableApplicationError(fmt.Sprintf(format, args...), string(verdict), nil)
-}
-
 func (v Visit) sign(p *schemas.Plant, name string, c schemas.Command) schemas.Command {
 	if c.ID, c.StartUp, c.By = v.Claim+"-"+name, v.Claim, v.By; p != nil {
 		c.Plant = schemas.Digest(*p)

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"go.temporal.io/sdk/temporal"
+
 	"doublestep/control/ident"
 	"doublestep/control/lti"
 	"doublestep/control/monitor"
@@ -100,13 +102,16 @@ func (f *Fleet) Examine(ctx context.Context, plant string) (schemas.Condition, e
 	c := schemas.Condition{Plant: plant, Checked: time.Now().UTC(), Advice: schemas.AdviceUnknown}
 	if err := f.examine(ctx, &c); errors.Is(err, errSilent) {
 		c.Advice, c.Reason = schemas.AdviceOffline, "its agent does not answer"
+	} else if failure, ok := errors.AsType[*temporal.ApplicationError](err); ok && failure.NonRetryable() {
+		c.Reason = failure.Message() // one plant's trouble must not end the round
 	} else if err != nil {
 		return c, err
 	}
 	return c, store(ctx, f.archive.conditions, plant, c)
 }
 
-func (f *Fleet) examine(ctx context.Context, c *schemas.Condition) error {
+func (f *Fleet) examine(ctx context.Context, c *schemas.Condition) (err error) {
+	defer survive(&err)
 	agent, err := ask[schemas.AgentStatus](ctx, f, schemas.TopicStatus, c.Plant, nil)
 	switch {
 	case err != nil:

@@ -231,3 +231,12 @@ func pause(ctx context.Context, d time.Duration, nudge <-chan struct{}) bool {
 	}
 	return ctx.Err() == nil
 }
+
+// nudged waits for a nudge, and reports whether ctx is still live.
+func nudged[T struct{} | time.Time](ctx context.Context, nudge <-chan T) bool {
+	select {
+	case <-ctx.Done():
+	case <-nudge:
+	}
+	return ctx.Err() == nil
+}

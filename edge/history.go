@@ -31,7 +31,8 @@ type history struct {
 	plant    *schemas.Plant
 	atOpen   uint64  // the newest scan when the agent started
 	lastTime float64 // and its plant time
-	stored   chan struct{}
+	// queued asks for a flush, and stored tells of one.
+	queued, stored chan struct{}
 
 	flushing sync.Mutex // guards spare, and keeps flushes in order
 	spare    buffer
@@ -62,7 +63,7 @@ func newHistory(s *store.Store, plant *schemas.Plant) (*history, error) {
 		return nil, err
 	}
 	page, err := s.Page(store.Scans, schemas.Span{First: at.Last, Last: at.Last})
-	h := &history{store: s, plant: plant, atOpen: at.Last, seq: at.Last, forwarded: at.Forwarded, stored: make(chan struct{}, 1)}
+	h := &history{store: s, plant: plant, atOpen: at.Last, seq: at.Last, forwarded: at.Forwarded, queued: make(chan struct{}, 1), stored: make(chan struct{}, 1)}
 	if len(page.Scans) > 0 {
 		h.lastTime = page.Scans[0].Time
 	}
@@ -86,6 +87,7 @@ func (h *history) addScan(scan *schemas.Scan) {
 	h.seq++
 	scan.Seq = h.seq
 	h.pending.scans = store.Encode(h.pending.scans, scan)
+	signal(h.queued)
 }
 
 func (h *history) addNote(by, what string) {
@@ -103,6 +105,7 @@ func (h *history) add(e entry) {
 	if len(h.pending.entries) < bufferEntries {
 		h.pending.entries = append(h.pending.entries, e)
 	}
+	signal(h.queued)
 }
 
 func (h *history) newest() uint64 {
@@ -158,10 +161,10 @@ func (h *history) storeSpare() error {
 	return nil
 }
 
-// keepHistory stores scans and applies the retention.
+// keepHistory stores scans, flushPace after the first that waits, and applies the retention.
 func (a *Agent) keepHistory(ctx context.Context) {
 	pruned := time.Now()
-	for failing := false; pause(ctx, flushPace, nil); {
+	for failing := false; (failing || nudged(ctx, a.history.queued)) && pause(ctx, flushPace, nil); {
 		err := a.history.flush()
 		if time.Since(pruned) > prunePace {
 			err, pruned = errors.Join(err, a.prune()), time.Now()

@@ -70,10 +70,11 @@ func (a *Agent) serve(ctx context.Context, nc *nats.Conn, to sink, ready func())
 		{agent: a, to: to, log: store.Scans, topic: schemas.TopicScans},
 		{agent: a, to: to, log: store.Audit, topic: schemas.TopicAudit},
 	}
-	for pause(ctx, time.Second, a.history.stored) {
+	for behind := true; ctx.Err() == nil && (behind || nudged(ctx, a.history.stored)); {
+		behind = false
 		for _, f := range forwarders {
 			if f.catchUp(ctx) != nil {
-				f.placed = false
+				f.placed, behind = false, true
 				pause(ctx, 250*time.Millisecond, nil)
 			}
 		}

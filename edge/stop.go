@@ -64,7 +64,9 @@ func MarkRestored(dir string) error {
 }
 
 func (a *Agent) watchStop(ctx context.Context) {
-	for pause(ctx, 50*time.Millisecond, nil) {
+	tick := time.NewTicker(50 * time.Millisecond)
+	defer tick.Stop()
+	for nudged(ctx, tick.C) {
 		on := stopped(a.Dir)
 		a.mu.Lock()
 		changed := on != a.health.emergency

@@ -135,6 +135,7 @@ const (
 	CauseFrozen   Cause = "frozen"   // a reading no longer changes
 	CauseNoRoom   Cause = "no_room"  // a signal has no room between its limits
 	CauseLimit    Cause = "limit"    // an output neared its limit in a way no test move explains
+	CauseFault    Cause = "fault"    // doublestep's own mathematics has failed
 )
 
 // Passing reports whether the cause lies outside the work and the plant's behaviour,

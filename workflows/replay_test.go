@@ -9,7 +9,7 @@ import (
 	"go.temporal.io/sdk/worker"
 )
 
-// The histories are of real start-ups. Add new ones as the workflow grows, with
+// The histories are of real runs. Add new ones as the workflows grow, with
 // go test ./cmd/doublestep -save-histories DIR, but never replace one.
 func TestSavedHistoriesReplay(t *testing.T) {
 	files, err := filepath.Glob("testdata/*.json")
@@ -19,6 +19,9 @@ func TestSavedHistoriesReplay(t *testing.T) {
 	for _, file := range files {
 		replayer := worker.NewWorkflowReplayer()
 		replayer.RegisterWorkflow(StartUp)
+		replayer.RegisterWorkflow(Retune)
+		replayer.RegisterWorkflow(Campaign)
+		replayer.RegisterWorkflow(Watch)
 		if err := replayer.ReplayWorkflowHistoryFromJSONFile(log.NewStructuredLogger(slog.New(slog.DiscardHandler)), file); err != nil {
 			t.Errorf("%s: %v", file, err)
 		}

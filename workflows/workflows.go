@@ -2,7 +2,7 @@
 // decisions and references to records, never samples, and wait on the edge,
 // never on a timer that stands for plant time.
 //
-// Start-ups in flight must replay under every later release: guard any change
+// Workflows in flight must replay under every later release: guard any change
 // to the order of activities with workflow.GetVersion, unless it hangs on a field
 // that no earlier history can hold.
 package workflows

@@ -209,6 +209,9 @@ func (t *together) endCell() bool {
 		t.late++
 		return false
 	}
+	if err := t.job.Fault(); err != nil {
+		return t.fail(schemas.CauseFault, "a fault in doublestep's planner ended the test: %v; resume to try again, or set test.method: double-step", err)
+	}
 	if t.next.From == len(t.cells) && (!t.stale || t.next.Phase >= adaptive.Settling) {
 		t.plan, t.next = t.next, t.plan
 		clear(t.off)

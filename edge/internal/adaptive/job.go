@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"fmt"
 	"sync/atomic"
 	"time"
 )
@@ -11,18 +12,24 @@ type Job struct {
 	run     func()
 	running atomic.Bool
 	ended   chan struct{}
+	fault   error
 }
 
 // NewJob returns a job that does work.
 func NewJob(work func()) *Job {
 	j := &Job{ended: make(chan struct{}, 1)}
 	j.run = func() {
+		defer func() {
+			if cause := recover(); cause != nil {
+				j.fault = fmt.Errorf("%v", cause)
+			}
+			j.running.Store(false)
+			select {
+			case j.ended <- struct{}{}:
+			default:
+			}
+		}()
 		work()
-		j.running.Store(false)
-		select {
-		case j.ended <- struct{}{}:
-		default:
-		}
 	}
 	return j
 }
@@ -35,6 +42,10 @@ func (j *Job) Start() {
 
 // Idle reports whether the last run has ended, so that what it wrote may be read.
 func (j *Job) Idle() bool { return !j.running.Load() }
+
+// Fault returns what a run has panicked with, which would otherwise have ended the
+// agent with its moves on the plant. The job must be idle.
+func (j *Job) Fault() error { return j.fault }
 
 // Await waits until the job is idle, or giveUp delivers, and reports whether it had to wait.
 func (j *Job) Await(giveUp <-chan time.Time) (waited bool) {

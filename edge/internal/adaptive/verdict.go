@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/numeric"
 )
 
 // verdict is how good the model is so far.
@@ -89,7 +91,7 @@ func (f *forecast) judge(settling float64) verdict {
 		if size < 2*doubt && doubt < 2*out.Noise {
 			size = 1
 		}
-		v.need[i] = 1.96 * out.Weight * doubt / max(size, doubt)
+		v.need[i] = numeric.Z95 * out.Weight * doubt / max(size, doubt)
 		for j, r := range row {
 			v.doubt[j] = max(v.doubt[j], out.Weight*r.doubt/peaks[j]/max(size, doubt))
 			if r.size/peaks[j] > size/4 {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"math"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/schemas"
 )
@@ -234,7 +235,7 @@ func (g *Gate) Restore(dt float64) (busy bool) {
 
 // Set queues a write to a tag that is no input and no setting, such as the heartbeat.
 func (g *Gate) Set(tag int, value float64) {
-	if _, guarded := g.settings[tag]; !guarded && tag >= len(g.inputs) && !math.IsNaN(value) && !math.IsInf(value, 0) {
+	if _, guarded := g.settings[tag]; !guarded && tag >= len(g.inputs) && numeric.Finite(value) {
 		g.writes = append(g.writes, driver.Write{Tag: tag, Value: value})
 	}
 }

@@ -150,7 +150,7 @@ type Retention struct {
 func (s *Store) Prune(log Log, r Retention) (lost uint64, err error) {
 	err = s.db.Update(func(tx *bolt.Tx) error {
 		return change(tx, log, func(bucket *bolt.Bucket, p *Position) error {
-			cursor := bucket.Cursor()
+			cursor, before := bucket.Cursor(), p.Bytes
 			for next, left := uint64(0), 100_000; left > 0; left-- {
 				k, v := cursor.Seek(key(next)) // Next would skip an entry after Delete
 				seq := number(k)
@@ -172,11 +172,20 @@ func (s *Store) Prune(log Log, r Retention) (lost uint64, err error) {
 					return err
 				}
 			}
+			if p.Bytes == before {
+				return errNothingToPrune
+			}
 			return nil
 		})
 	})
+	if errors.Is(err, errNothingToPrune) {
+		return 0, nil
+	}
 	return lost, err
 }
+
+// errNothingToPrune rolls a transaction back, as even an empty one wears the disk.
+var errNothingToPrune = errors.New("nothing to prune")
 
 // kept returns the end of a span that holds seq, or 0.
 func kept(spans []schemas.Span, seq uint64) uint64 {

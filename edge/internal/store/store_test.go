@@ -42,6 +42,11 @@ func TestRetentionIsBoundedAndSparesRecords(t *testing.T) {
 	}
 	prune(Retention{Oldest: 80, MaxBytes: 1 << 20}, 0, 10, 11, 51, 100) // age spares what the centre lacks
 	prune(Retention{MaxBytes: 12 * (scanHeader + 8 + entryOverhead)}, 40, 10, 11, 91, 100)
+	before := s.db.Stats()
+	prune(Retention{MaxBytes: 1 << 20}, 0, 10, 11, 91, 100)
+	if after := s.db.Stats(); after.TxStats.GetWrite() != before.TxStats.GetWrite() {
+		t.Error("the disk was written to, though nothing was pruned")
+	}
 }
 
 func TestNewerFormatIsRefused(t *testing.T) {

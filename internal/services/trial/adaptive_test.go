@@ -113,7 +113,7 @@ func TestAnInterruptedTestKeepsWhatItHasLearnt(t *testing.T) {
 		t.Fatal(err)
 	}
 	rest := timeOf(run.records[1:], run.Baseline, spec.Sample)
-	if s := run.end(); !s.Usable() || s.Peak > 1 || rest > 0.55*whole.Time {
+	if s := run.end(); !s.usable() || s.Peak > 1 || rest > 0.55*whole.Time {
 		t.Errorf("the rest took %g s of %g, for an error of %.3f at a peak of %.2f", rest, whole.Time, s.ModelError, s.Peak)
 	}
 }
@@ -186,7 +186,7 @@ func TestALevelIsBroughtBack(t *testing.T) {
 	for seed := range uint64(5) {
 		sim := simulator.NewPlant(spec, seed)
 		s := run(t, sim, spec.PlantFile())
-		if left := math.Abs(sim.True[1]-spec.Outputs[1].Value) / spec.Outputs[1].MaxDeviation; left > 0.4 || !s.Usable() || !s.Fit.Model.Matrix()[1][0].Integrating() {
+		if left := math.Abs(sim.True[1]-spec.Outputs[1].Value) / spec.Outputs[1].MaxDeviation; left > 0.4 || !s.usable() || !s.Fit.Model.Matrix()[1][0].Integrating() {
 			t.Errorf("seed %d: the level is left at %.2f of its limit, with a model error of %.3f", seed, left, s.ModelError)
 		}
 	}
@@ -197,7 +197,7 @@ func TestChosenAndCriticalInputsAreSteppedAlone(t *testing.T) {
 	file := spec.PlantFile()
 	file.Inputs[0].Criticality, file.Test.OneAtATime = schemas.CriticalityHigh, []string{file.Inputs[3].Name}
 	s := run(t, simulator.NewPlant(spec, 1), file)
-	if len(s.Summaries) != 3 || !strings.HasPrefix(s.Summaries[1], "stepped") || !strings.HasPrefix(s.Summaries[2], "stepped") || !s.Usable() {
+	if len(s.Summaries) != 3 || !strings.HasPrefix(s.Summaries[1], "stepped") || !strings.HasPrefix(s.Summaries[2], "stepped") || !s.usable() {
 		t.Errorf("%q gave an error of %.3f", s.Summaries, s.ModelError)
 	}
 }

@@ -1,11 +1,13 @@
 package trial
 
 import (
+	"context"
 	"flag"
 	"slices"
 	"testing"
 
 	"doublestep/schemas"
+	"doublestep/services/simulator"
 )
 
 var (
@@ -18,8 +20,8 @@ func TestCampaign(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var crossed, usable, stopped, trusted, misled int
-	var peaks, misses []float64
+	var crossed, usable, stopped, trusted int
+	var peaks, misses, misled []float64
 	for k, s := range scores {
 		peaks = append(peaks, s.Peak)
 		if s.Peak > 0.9 {
@@ -38,18 +40,38 @@ func TestCampaign(t *testing.T) {
 		if s.Fit.Trusted {
 			trusted++
 		}
-		if s.Usable() {
+		if s.usable() {
 			usable++
 		} else if s.Fit.Trusted {
-			misled++
+			misled = append(misled, s.ModelError)
 		}
 	}
 	slices.Sort(peaks)
 	slices.Sort(misses)
 	t.Logf("%d plants: %d crossed a limit; peak %.2f at worst, %.2f in the median", len(scores), crossed, peaks[len(peaks)-1], peaks[len(peaks)/2])
 	t.Logf("%d usable models, %d trusted but off by more than %g, %d not trusted, %d stopped for a person; median model error %.3f",
-		usable, misled, usableError, len(misses)-trusted, stopped, misses[len(misses)/2])
+		usable, len(misled), usableError, len(misses)-trusted, stopped, misses[len(misses)/2])
+	slices.Sort(misled)
+	t.Logf("the errors of those trusted but off: %.2f", misled)
 	if usable < len(scores)/2 {
 		t.Errorf("only %d of %d models are usable", usable, len(scores))
 	}
+}
+
+// usableError is the largest model error that counts as usable.
+const usableError = 0.15
+
+// usable reports whether the model is both trusted and near the truth.
+func (s Score) usable() bool { return s.Trouble == nil && s.Fit.Trusted && s.ModelError <= usableError }
+
+// campaign scores the random plants with seeds 1 to n, on every core.
+func campaign(ctx context.Context, n int, method schemas.TestMethod) ([]Score, error) {
+	scores := make([]Score, n)
+	return scores, inParallel(ctx, n, func(ctx context.Context, k int) (err error) {
+		spec := simulator.Random(uint64(k + 1))
+		file := spec.PlantFile()
+		file.Test.Method = method
+		scores[k], err = Run(ctx, simulator.NewPlant(spec, uint64(k+1)), file)
+		return err
+	})
 }

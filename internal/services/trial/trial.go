@@ -17,9 +17,6 @@ import (
 	"doublestep/services/simulator"
 )
 
-// usableError is the largest model error that counts as usable.
-const usableError = 0.15
-
 // Score is how the tests of one plant went.
 type Score struct {
 	// Peak is the largest true deviation over max_deviation.
@@ -35,9 +32,6 @@ type Score struct {
 	// Time is the seconds from the first move to the last.
 	Time float64
 }
-
-// Usable reports whether the model is both trusted and near the truth.
-func (s Score) Usable() bool { return s.Trouble == nil && s.Fit.Trusted && s.ModelError <= usableError }
 
 // Run takes a baseline, tests the inputs and fits a model, as a start-up does. If
 // the model is not trusted, the inputs in doubt get one further test.
@@ -148,20 +142,6 @@ func drive(e experiment.Experiment, sim *simulator.Plant) schemas.Record {
 		copy(scan.Inputs, sim.U)
 		record.Scans = append(record.Scans, scan)
 	}
-}
-
-// Campaign scores the random plants with seeds 1 to n, on every core.
-func Campaign(ctx context.Context, n int) ([]Score, error) { return campaign(ctx, n, "") }
-
-func campaign(ctx context.Context, n int, method schemas.TestMethod) ([]Score, error) {
-	scores := make([]Score, n)
-	return scores, inParallel(ctx, n, func(ctx context.Context, k int) (err error) {
-		spec := simulator.Random(uint64(k + 1))
-		file := spec.PlantFile()
-		file.Test.Method = method
-		scores[k], err = Run(ctx, simulator.NewPlant(spec, uint64(k+1)), file)
-		return err
-	})
 }
 
 // inParallel calls do for 0 to n−1 on every core, up to the first error.

@@ -29,7 +29,7 @@ func stepped(t *testing.T, seed uint64) Score {
 
 func TestBuiltinsAreIdentifiedWithinTheirLimits(t *testing.T) {
 	for _, spec := range simulator.Builtins() {
-		if s := run(t, simulator.NewPlant(spec, 1), spec.PlantFile()); s.Peak > 1 || !s.Usable() {
+		if s := run(t, simulator.NewPlant(spec, 1), spec.PlantFile()); s.Peak > 1 || !s.usable() {
 			t.Errorf("%s: peak %.2f, model error %.3f, trouble %v, warnings %q", spec.Name, s.Peak, s.ModelError, s.Trouble, s.Fit.Warnings)
 		}
 	}
@@ -103,7 +103,7 @@ func TestOperatorInputsNarrowTheTest(t *testing.T) {
 	} {
 		file := spec.PlantFile()
 		c.edit(&file)
-		if s := run(t, simulator.NewPlant(spec, 1), file); s.Peak > c.peak || !s.Usable() {
+		if s := run(t, simulator.NewPlant(spec, 1), file); s.Peak > c.peak || !s.usable() {
 			t.Errorf("%s: peak %.2f, model error %.3f, trouble %v", name, s.Peak, s.ModelError, s.Trouble)
 		}
 	}
@@ -113,7 +113,7 @@ func TestBaselineTellsAnalysersFromCoarseSensors(t *testing.T) {
 	spec := simulator.Builtins()[0]
 	spec.Outputs[0].Hold, spec.Outputs[1].Quantum = 6, 0.75
 	s := run(t, simulator.NewPlant(spec, 1), spec.PlantFile())
-	if b := s.Baseline; !s.Usable() || b.Hold[0] != 6 || b.Hold[1] != 1 || b.Resolution[0] != 0 || b.Resolution[1] != 0.75 {
+	if b := s.Baseline; !s.usable() || b.Hold[0] != 6 || b.Hold[1] != 1 || b.Resolution[0] != 0 || b.Resolution[1] != 0.75 {
 		t.Errorf("baseline %+v, model error %.3f, trouble %v", b, s.ModelError, s.Trouble)
 	}
 }
