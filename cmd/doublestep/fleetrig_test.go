@@ -65,6 +65,7 @@ func newEstate(t testing.TB) *estate {
 	s.check(err)
 	t.Cleanup(s.centre.Close)
 	t.Cleanup(running.Stop)
+	t.Cleanup(func() { saveHistories(t, temporal) })
 	s.signIn(running.URL, running.FirstToken)
 	return s
 }
@@ -260,12 +261,7 @@ func (s *estate) startUp(first *heater) schemas.Revision {
 		return status.Status == schemas.StatusDone
 	})
 	versions, err := api.Call(ctx, s.client, api.GetVersions, first.name, api.None{})
-	s.until("the start-up's version", func() bool { // a cluster may show it a moment after the status
-		if err != nil || len(versions.Versions) == 0 {
-			versions, err = api.Call(ctx, s.client, api.GetVersions, first.name, api.None{})
-		}
-		return err == nil && len(versions.Versions) > 0
-	})
+	s.check(err)
 	if len(versions.Versions) != 1 || versions.Versions[0].What != "start-up" {
 		s.Fatalf("after a start-up the versions are %+v", versions)
 	}
