@@ -100,7 +100,7 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 	case c.Release != nil && owner != c.StartUp: // nothing of its own to give up
 		return diskTrouble(a.commit(func(*store.Journal) {}, done(c.ID)))
 	case c.StartUp == "" || owner != c.StartUp && (owner != "" || !c.Claim):
-		return trouble(schemas.CauseOwned, fmt.Sprintf("the inputs belong to start-up %q, not %q", owner, c.StartUp))
+		return trouble(schemas.CauseOwned, fmt.Sprintf("the inputs belong to start-up %q, not %q; if that one has ended, abort this one, and abort again to free them", owner, c.StartUp))
 	case c.Release != nil:
 		return a.release(c)
 	case !a.narrow(c):
@@ -165,7 +165,7 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	if change.Setpoint != nil {
 		limits := a.Plant.Outputs[slices.Index(a.Plant.OutputNames(), change.Output)].Limits(loop.Setpoint)
 		if !limits.Holds(*change.Setpoint) {
-			return invalid("the set point must be from %g to %g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
+			return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
 		}
 		loop.Setpoint = *change.Setpoint
 	}

@@ -60,6 +60,9 @@ func (a *Agent) blocked() *schemas.Trouble {
 	case h.rivalry >= rivalLimit:
 		return trouble(schemas.CauseOwned, "another program writes the heartbeat tag: stop the other agent")
 	case h.blind >= blindScans || h.blind > 0 && a.task == nil:
+		if a.Plant.Connection.Clock == schemas.OwnClock && h.bad == a.layout.clock { // no tag that a person knows of
+			return trouble(schemas.CauseBadReading, h.badStatus)
+		}
 		names := slices.Concat(a.layout.names, []string{"clock"})
 		return trouble(schemas.CauseBadReading, fmt.Sprintf("the reading of %q is not good: %s", names[min(h.bad, len(names)-1)], h.badStatus))
 	case h.forbidden:

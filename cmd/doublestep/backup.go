@@ -31,5 +31,5 @@ func backupCommand() *cobra.Command {
 
 func restoreCommand() *cobra.Command {
 	return dataCommand("restore", "Make a new data folder from a backup",
-		"Restored, with the emergency stop on. When the plant is ready for it: doublestep release", datadir.Dir.Restore)
+		"Restored, with the emergency stop on. When the plant is ready for it: doublestep release --data FOLDER", datadir.Dir.Restore)
 }

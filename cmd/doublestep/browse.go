@@ -25,18 +25,23 @@ func browseCommand() *cobra.Command {
 			if connection.Security != "none" && connection.Security != "encrypt" {
 				return cli.Exit(cli.BadInput, errors.New("--security must be encrypt or none"))
 			}
+			// locate puts a fault in the terms of the flags, or else of the plant file.
+			locate := func(fault *driver.ConfigError) error {
+				return errors.New(strings.ReplaceAll(fault.Problem, fault.Key+": ", "--"+strings.ReplaceAll(fault.Key, "_", "-")+" "))
+			}
 			if connection.Endpoint, connection.Timeout = args[0], schemas.Seconds(5); !strings.Contains(args[0], "://") {
 				f, err := cli.LoadPlant(args[0])
 				if err != nil {
 					return err
 				}
+				locate = func(fault *driver.ConfigError) error { return f.AtKey("connection."+fault.Key, fault) }
 				if connection = f.Plant.Connection; connection.Driver != schemas.DriverOPCUA {
 					return cli.Exit(cli.BadInput, f.AtKey("connection.driver", errors.New("only an OPC UA server can list its tags")))
 				}
 			}
 			found, whole, err := opcua.Browse(c.Context(), connection, match, limit)
-			if config := (*driver.ConfigError)(nil); errors.As(err, &config) {
-				return cli.Exit(cli.BadInput, err)
+			if fault, ok := errors.AsType[*driver.ConfigError](err); ok {
+				return cli.Exit(cli.BadInput, locate(fault))
 			} else if err != nil {
 				return err
 			}
@@ -45,6 +50,10 @@ func browseCommand() *cobra.Command {
 			}
 			if asJSON {
 				return printJSON(c.OutOrStdout(), append([]opcua.Variable{}, found...))
+			}
+			if len(found) == 0 {
+				fmt.Fprintf(c.ErrOrStderr(), "No tag was found whose path holds %q.\n", match)
+				return nil
 			}
 			rows := [][]string{{"Path", "Tag", "Type", "Access", "Value"}}
 			for _, v := range found {

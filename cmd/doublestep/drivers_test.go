@@ -177,3 +177,8 @@ func TestAModelByManualEntry(t *testing.T) {
 		t.Errorf("the peak is %v, and the inputs are %v", p.Peak, p.U)
 	}
 }
+
+func TestManualEntrySaysWhatItWaitsFor(t *testing.T) {
+	s := siteWithFile(t, columnBy(schemas.Connection{Driver: schemas.DriverManual}))
+	launch(t, "doublestep", "run", s.file, "--data", s.dir, "--wait").says("Attention: the first readings have not been entered")
+}

@@ -70,6 +70,8 @@ func finishedLoops(plant *schemas.Plant, text []byte) ([]handover.Loop, error) {
 		return nil, fmt.Errorf("this is no result file: %w", err)
 	case result.Status != schemas.StatusDone:
 		return nil, fmt.Errorf("its status is %q, so it has no checked settings", result.Status)
+	case len(result.Scheme) > 0:
+		return nil, errors.New("it is a scheme, which runs in the agent; its blocks are under \"scheme\" in that file")
 	case len(result.Links) > 0:
 		return nil, errors.New("its loops are tuned to work with links between them, which a PID block lacks")
 	}

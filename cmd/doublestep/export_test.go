@@ -20,6 +20,8 @@ func TestExportOfAFinishedStartUp(t *testing.T) {
 		`{"status": "awaiting_approval", ` + loops + `}`:                            {cli.BadInput, "no checked settings"},
 		`{"status": "done", ` + loops + `, "links": [{"gain": 1}]}`:                 {cli.BadInput, "links"},
 		`{"status": "done", ` + strings.Replace(loops, "top", "elsewhere", 1) + `}`: {cli.BadInput, `no output "elsewhere"`},
+		`{"status": "done", "scheme": [{"name": "DMC"}]}`:                           {cli.BadInput, "it is a scheme"},
+		"\ufeff" + `{"status": "done", ` + loops + `}`:                              {0, "8.3,min"},
 		`{"status": `: {cli.BadInput, "result.json: this is no result file"},
 	} {
 		s.dir = t.TempDir()

@@ -176,7 +176,9 @@ func (f identifyFlags) list(c *cobra.Command, columns []logfile.Column) error {
 	for _, column := range columns {
 		row := []string{strconv.Itoa(column.Number), column.Name, column.Unit, column.Role, "", ""}
 		if column.Role == "signal" {
-			row[4], row[5] = strconv.Itoa(column.Readings), fmt.Sprintf("%.5g to %.5g", column.Min, column.Max)
+			if row[4] = strconv.Itoa(column.Readings); column.Readings > 0 {
+				row[5] = fmt.Sprintf("%.5g to %.5g", column.Min, column.Max)
+			}
 		}
 		rows = append(rows, row)
 	}

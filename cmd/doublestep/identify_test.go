@@ -71,14 +71,20 @@ func TestIdentifyListsColumnsAndRefusesBadInput(t *testing.T) {
 	if code, printed := identify(t, log); code != 0 || !strings.Contains(printed, "40 to 42") {
 		t.Errorf("exit %d: %s", code, printed)
 	}
+	if code, printed := identify(t, designInput(t, "time,valve,spare\n0,1,\n1,2,\n2,3,\n")); code != 0 || !strings.Contains(printed, "spare") || strings.Contains(printed, "0 to 0") {
+		t.Errorf("a column with no readings gave exit %d: %s", code, printed)
+	}
+	twice := filepath.Join(t.TempDir(), "model.json")
 	for says, flags := range map[string][]string{
-		`"idle"`:                {"--inputs", "idle"},
-		"no method is":          {"--method", "guess"},
-		"would replace the log": {"--report", log},
-		"must end in one of":    {"--export", "model.txt"},
-		"INPUT:OUTPUT=":         {"--known", "feed:4=2"},
-		`cannot use "-"`:        {"--known", "2:4=3,-"},
-		"method sine":           {"--method", "sine"},
+		"it is a folder":                        {"--report", t.TempDir()},
+		"another file that this command writes": {"--export", twice, "--report", twice},
+		`"idle"`:                                {"--inputs", "idle"},
+		"no method is":                          {"--method", "guess"},
+		"would replace the log":                 {"--report", log},
+		"must end in one of":                    {"--export", "model.txt"},
+		"INPUT:OUTPUT=":                         {"--known", "feed:4=2"},
+		`cannot use "-"`:                        {"--known", "2:4=3,-"},
+		"method sine":                           {"--method", "sine"},
 	} {
 		code, printed := identify(t, append([]string{log, "--inputs", "2", "--outputs", "4"}, flags...)...)
 		if code != cli.BadInput || !strings.Contains(printed, says) {

@@ -36,7 +36,7 @@ func proposalCommand() *cobra.Command {
 		if r.asJSON {
 			return printJSON(r.OutOrStdout(), p)
 		}
-		return showProposal(r, plant, p, preview)
+		return showProposal(r, plant, p, t, preview)
 	})
 	c.Flags().StringArrayVar(&pairs, "pair", nil, "`INPUT=OUTPUT`, once for each loop of another pairing")
 	c.Flags().StringVar(&t.Method, "method", "", "another tuning `method`")
@@ -45,7 +45,7 @@ func proposalCommand() *cobra.Command {
 	return c
 }
 
-func showProposal(r remote, plant string, p api.Proposal, preview bool) error {
+func showProposal(r remote, plant string, p api.Proposal, t api.Tuning, preview bool) error {
 	line := overAPI{r.client}
 	status, err := line.Status(r.Context(), plant)
 	if err != nil {
@@ -62,10 +62,26 @@ func showProposal(r remote, plant string, p api.Proposal, preview bool) error {
 	if p.Waiting {
 		title = headline(status)
 	} else if preview {
-		title = fmt.Sprintf("A preview, %s. To make it the proposal, give approve %s the same options and a --method or --tightness.", p.ID, f.Proposal.ID)
+		title = "A preview, which changes nothing."
+		if status.Status == schemas.StatusAwaitingApproval {
+			t.Method = p.Method // with pairs alone, the command would approve them
+			title += " To make it the proposal:\n  " + proposeAnew(plant, f.Proposal.ID, t)
+		}
 	}
 	f.Proposed, f.Status = &p.Proposal, schemas.StatusAwaitingApproval // so that its own loops are shown
 	fmt.Fprintf(r.OutOrStdout(), "%s\n\n", title)
 	printProposal(r.OutOrStdout(), f)
 	return nil
+}
+
+// proposeAnew returns the command that replaces a proposal by one with another tuning.
+func proposeAnew(plant, proposal string, t api.Tuning) string {
+	command := fmt.Sprintf("doublestep approve %q %s --method %s", plant, proposal, t.Method)
+	if t.Tightness != nil {
+		command += fmt.Sprint(" --tightness ", *t.Tightness)
+	}
+	for _, pair := range t.Pairs {
+		command += fmt.Sprintf(" --pair %q", pair.Input+"="+pair.Output)
+	}
+	return printable(command)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/schemas"
 )
 
 var updateReference = flag.Bool("update-reference", false, "rewrite docs/commands.md")
@@ -20,9 +21,11 @@ const referenceHead = "# Commands\n\n" +
 	"Exit codes: 0 done, 1 failed, 2 bad input, 3 a person is needed. Results go to standard output, progress and logs to standard error. " +
 	"`doublestep completion bash` (or `zsh`, `fish`, `powershell`) prints a script that completes commands and flags, and a server's plants, proposals and signals. " +
 	"`go test ./cmd/doublestep -run Reference -update-reference` writes this page.\n\n" +
-	"## Reaching a server\n\nThe commands marked *server* take these flags. `PLANT` may be left out if the server has only one.\n\n"
+	"## Shared flags\n\nThe commands marked *server* take these flags, but only those marked *or folder* take `--data`, and of them only those that change something take `--by`. " +
+	"`PLANT` may be left out if the server has only one.\n\n"
 
-func describeFlags(page *strings.Builder, flags *pflag.FlagSet, shared *pflag.FlagSet) {
+// flagTable is empty if there are no flags but the shared ones.
+func flagTable(flags, shared *pflag.FlagSet) string {
 	var rows strings.Builder
 	flags.VisitAll(func(f *pflag.Flag) {
 		if f.Hidden || shared != nil && flags.Lookup("server") != nil && shared.Lookup(f.Name) != nil {
@@ -37,9 +40,10 @@ func describeFlags(page *strings.Builder, flags *pflag.FlagSet, shared *pflag.Fl
 		}
 		fmt.Fprintf(&rows, "| `%s` | %s |\n", strings.TrimSpace("--"+f.Name+" "+value), strings.ReplaceAll(usage, "|", `\|`))
 	})
-	if rows.Len() > 0 {
-		page.WriteString("| Flag | |\n|---|---|\n" + rows.String() + "\n")
+	if rows.Len() == 0 {
+		return ""
 	}
+	return "| Flag | |\n|---|---|\n" + rows.String() + "\n"
 }
 
 func describeCommands(page *strings.Builder, parent *cobra.Command, shared *pflag.FlagSet) {
@@ -50,10 +54,11 @@ func describeCommands(page *strings.Builder, parent *cobra.Command, shared *pfla
 		}
 		mark := ""
 		if c.Flags().Lookup("server") != nil {
-			mark = " *Server.*"
+			if mark = " *Server.*"; c.Flags().Lookup("data") != nil {
+				mark = " *Server or folder.*"
+			}
 		}
-		fmt.Fprintf(page, "## `%s`\n\n%s.%s\n\n", strings.TrimSuffix(c.UseLine(), " [flags]"), c.Short, mark)
-		describeFlags(page, c.Flags(), shared)
+		fmt.Fprintf(page, "## `%s`\n\n%s.%s\n\n%s", strings.TrimSuffix(c.UseLine(), " [flags]"), c.Short, mark, flagTable(c.Flags(), shared))
 	}
 }
 
@@ -61,8 +66,8 @@ func TestCommandReferenceIsCurrent(t *testing.T) {
 	const path = "../../docs/commands.md"
 	var page strings.Builder
 	page.WriteString(referenceHead)
-	shared := remoteCommand(&cobra.Command{}, nil).Flags()
-	describeFlags(&page, shared, nil)
+	shared := orderCommand(schemas.ActionPause, "", "", "", "").Flags()
+	page.WriteString(flagTable(shared, nil))
 	describeCommands(&page, rootCommand(), shared)
 	describeCommands(&page, cli.EdgeProgram(), shared)
 	want := strings.TrimSuffix(page.String(), "\n")

@@ -245,6 +245,10 @@ func TestWrongPlantFileMovesNothing(t *testing.T) {
 			t.Errorf("%q gave exit %d, want 2:\n%s", args, code, printed)
 		}
 	}
+	mustSay(t, 0, `No tag was found whose path holds "FIC"`, "browse", s.file, "--match", "FIC")
+	mustSay(t, cli.BadInput, `"--security none"`, "browse", s.server.PlantFile().Connection.Endpoint)
+	mustSay(t, cli.BadInput, "cannot write", "demo", "--out", filepath.Join(s.dir, "absent", "result.json"))
+	s.must(cli.BadInput, "would replace the plant file", "run", s.file, "--out", s.file)
 	s.server.Do(func(p *uaserver.State) {
 		if p.Writes != 0 || p.Heartbeat != 0 {
 			t.Errorf("the plant saw %d writes and heartbeat %g", p.Writes, p.Heartbeat)

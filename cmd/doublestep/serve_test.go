@@ -199,6 +199,7 @@ func TestServiceInSeparateProcesses(t *testing.T) {
 	}
 	serve()
 	preview := parsed[api.Proposal](vera, "proposal", plant, "--tightness", "0.2")
+	vera.must(0, first.ID+" --method optimised --tightness 0.2\n", "proposal", plant, "--tightness", "0.2")
 	vera.must(cli.BadInput, "no method", "proposal", plant, "--method", "guess")
 	vera.must(cli.BadInput, "vera is a viewer", "approve", plant, first.ID)
 	ada.must(0, "Proposal "+preview.ID, "approve", plant, first.ID, "--tightness", "0.2")
@@ -221,6 +222,9 @@ func TestServiceInSeparateProcesses(t *testing.T) {
 		t.Errorf("the audit trail does not name who approved:\n%s", trail)
 	}
 	ada.must(cli.BadInput, "max_step from where it stands", "loop", plant, "top", "--manual", "--value", "100")
+	if said := ada.must(cli.BadInput, "the set point must be from", "loop", plant, "top", "--setpoint", "1"); regexp.MustCompile(`\d{7}`).MatchString(said) {
+		t.Errorf("too many digits in %q", said)
+	}
 	ada.must(0, "Changed", "loop", plant, "top", "--manual", "--value", "75.25")
 	eventually(t, "the value", func() bool { return parsed[state](vera, "status", plant).Agent.Scan.Inputs[0] == 75.25 })
 	eventually(t, "every scan, once", func() bool {
@@ -297,18 +301,20 @@ func TestServiceCommandsRefuseBadInput(t *testing.T) {
 		t.Fatal(err)
 	}
 	for says, args := range map[string][]string{
-		"needs TLS":                  {"serve", "--data", dir, "--listen", ":0"},
-		"so it needs TLS":            {"serve", "--data", dir, "--listen", "127.0.0.1:0", "--nats-listen", "0.0.0.0:0"},
-		"not an address":             {"serve", "--data", dir, "--listen", "8420"},
-		"--data":                     {"serve"},
-		"with no path":               {"serve", "--data", dir, "--url", "https://centre.test/doublestep"},
-		"http or https":              {"serve", "--data", dir, "--webhook", "chat"},
-		"cannot use the certificate": {"serve", "--data", dir, "--listen", "127.0.0.1:0", "--tls-cert", own, "--tls-key", own},
-		"your token in clear":        {"plants", "--server", "http://centre.test"},
-		"must look like":             {"status", "--server", "centre.test"},
-		"not a token":                {"plants", "--server", "https://centre.test", "--token-file", own},
-		"is not sim's":               {"sim", "--out", own},
-		"--speed must be":            {"sim", "--speed", "NaN"},
+		"needs TLS":                          {"serve", "--data", dir, "--listen", ":0"},
+		"so it needs TLS":                    {"serve", "--data", dir, "--listen", "127.0.0.1:0", "--nats-listen", "0.0.0.0:0"},
+		"not an address":                     {"serve", "--data", dir, "--listen", "8420"},
+		"--data":                             {"serve"},
+		"with no path":                       {"serve", "--data", dir, "--url", "https://centre.test/doublestep"},
+		"http or https":                      {"serve", "--data", dir, "--webhook", "chat"},
+		"cannot use the certificate":         {"serve", "--data", dir, "--listen", "127.0.0.1:0", "--tls-cert", own, "--tls-key", own},
+		"your token in clear":                {"plants", "--server", "http://centre.test"},
+		"must look like":                     {"status", "--server", "centre.test"},
+		"not a token":                        {"plants", "--server", "https://centre.test", "--token-file", own},
+		"is not sim's":                       {"sim", "--out", own},
+		`"column-1" for "doublestep retune"`: {"retune", "column-1"},
+		`"begin" for "doublestep campaign"`:  {"campaign", "begin"},
+		"--speed must be":                    {"sim", "--speed", "NaN"},
 	} {
 		person{T: t}.must(cli.BadInput, says, args...)
 	}
