@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"go.temporal.io/sdk/client"
+
 	"doublestep/control/lti"
 	"doublestep/control/monitor"
 	"doublestep/control/pid"
@@ -168,6 +170,36 @@ func TestFleet(t *testing.T) {
 		})
 		p.must(0, "Removed", "campaign", "unschedule", "often")
 		p.must(0, "aborted by admin; nothing done", "campaign", "abort", id)
+	})
+
+	run("a workflow is terminated in Temporal", func(p person) {
+		options, h := s.temporal, s.plants[len(s.plants)-1]
+		options.Namespace = schemas.Namespace
+		temporal, err := client.Dial(options)
+		s.check(err)
+		defer temporal.Close()
+		for _, kind := range []struct {
+			id            string
+			start, status []string
+		}{
+			{schemas.RetuneID(h.name), []string{"retune", "start", h.name}, []string{"retune", "status", h.name}},
+			{schemas.WorkflowID(h.name), []string{"start", h.name}, []string{"status", h.name}},
+		} {
+			busy := func(a schemas.AgentStatus) bool { return a.Progress != nil && a.Progress.Elapsed > 40 }
+			h.with(func() { h.stall = busy })
+			p.must(0, "", kind.start...)
+			s.until("the work", func() bool { return busy(h.agent.Status()) })
+			s.check(temporal.TerminateWorkflow(p.Context(), kind.id, "", "by mistake"))
+			if _, printed := p.try(kind.status...); !strings.Contains(printed, "ended in Temporal") {
+				p.Errorf("the status is:\n%s", printed)
+			}
+			p.must(0, "", "abort", h.name)
+			if now := h.agent.Status(); now.StartUp != "" || now.Command != "" || !now.Loops[0].Auto || h.settings() != old {
+				p.Errorf("the plant has not been handed back: %+v", now)
+			}
+			p.must(2, "no start-up is running", "abort", h.name)
+		}
+		p.must(0, "freed the plant", "audit", h.name)
 	})
 
 	s.add(1, 2)

@@ -32,6 +32,8 @@ type estate struct {
 	testing.TB
 	centre *centre.Centre
 	client *api.Client
+	// temporal reaches the server of newEstate.
+	temporal client.Options
 	// flags let a command reach it.
 	flags  []string
 	plants []*heater
@@ -65,6 +67,7 @@ func newEstate(t testing.TB) *estate {
 	s.check(err)
 	t.Cleanup(s.centre.Close)
 	t.Cleanup(running.Stop)
+	s.temporal = temporal
 	t.Cleanup(func() { saveHistories(t, temporal) })
 	s.signIn(running.URL, running.FirstToken)
 	return s

@@ -1,9 +1,12 @@
 package centre
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"strings"
 
 	"doublestep/activities"
 	"doublestep/control/scheme"
@@ -38,10 +41,55 @@ func (c *Centre) command(ctx context.Context, plant string, command schemas.Comm
 // Rollback undoes the plant's last finished start-up or retune, and waits until its
 // loops and PLC blocks are back. It returns what had to be left as it is.
 func (c *Centre) Rollback(ctx context.Context, plant, by string) (warnings []string, err error) {
-	id := rand.Text()
-	outcome, err := activities.Send(ctx, c.activities, plant, schemas.Command{ID: id, By: by, Rollback: true})
-	for err == nil && outcome.State == schemas.StateRunning {
+	return c.takeBack(ctx, plant, schemas.Command{By: by, Rollback: true})
+}
+
+// orFree follows an abort that was refused. If the plant is claimed by a start-up or a retune
+// that Temporal no longer runs, it ends that one's command, and takes back its loops and its claim.
+func (c *Centre) orFree(ctx context.Context, plant string, action schemas.Action, by string, refusal error) error {
+	if _, refused := errors.AsType[RefusedError](refusal); !refused || action != schemas.ActionAbort || by == "" {
+		return refusal
+	}
+	agent, err := c.Agent(ctx, plant)
+	if err != nil || agent.StartUp == "" {
+		return refusal
+	}
+	owner := schemas.WorkflowID(plant)
+	if schemas.IsRetune(agent.StartUp) {
+		owner = schemas.RetuneID(plant)
+	}
+	if alive, err := c.running(ctx, owner); err != nil || alive {
+		return cmp.Or(err, refusal)
+	}
+	if agent.Command != "" {
+		if err := c.command(ctx, plant, schemas.Command{By: by, Stop: agent.Command}); err != nil {
+			return err
+		}
+		if _, err := c.await(ctx, plant, schemas.Outcome{ID: agent.Command, State: schemas.StateRunning}); err != nil {
+			return err
+		}
+	}
+	warnings, err := c.takeBack(ctx, plant, schemas.Command{By: by, StartUp: agent.StartUp, Release: &schemas.Release{Rollback: true}})
+	if err != nil {
+		return err
+	}
+	return c.Note(ctx, plant, by, strings.Join(append([]string{"freed the plant from " + agent.StartUp + ", which had ended without its clean-up"}, warnings...), "; "))
+}
+
+// await waits for the end of a command.
+func (c *Centre) await(ctx context.Context, plant string, outcome schemas.Outcome) (_ schemas.Outcome, err error) {
+	for id := outcome.ID; err == nil && outcome.State == schemas.StateRunning; {
 		outcome, err = activities.Ask[schemas.Outcome](ctx, c.activities, schemas.TopicOutcome, plant, []byte(id))
+	}
+	return outcome, err
+}
+
+// takeBack sees through a command that puts loops back, and returns what had to be left as it is.
+func (c *Centre) takeBack(ctx context.Context, plant string, command schemas.Command) (warnings []string, err error) {
+	command.ID = rand.Text()
+	outcome, err := activities.Send(ctx, c.activities, plant, command)
+	if err == nil {
+		outcome, err = c.await(ctx, plant, outcome)
 	}
 	switch {
 	case err != nil:

@@ -47,7 +47,8 @@ func (c *Centre) StatusOf(ctx context.Context, plant, run string) (schemas.Start
 // Order signals the start-up and waits until it has taken or refused the order.
 // After a pause, an abort or a rejection it also waits until the inputs are back.
 func (c *Centre) Order(ctx context.Context, plant string, action schemas.Action, order schemas.Order) error {
-	return c.order(ctx, "start-up", schemas.WorkflowID(plant), action, order, stops(action) || action == schemas.ActionReject)
+	err := c.order(ctx, "start-up", schemas.WorkflowID(plant), action, order, stops(action) || action == schemas.ActionReject)
+	return c.orFree(ctx, plant, action, order.By, err)
 }
 
 // mostPast bounds the start-ups that are listed for a plant.

@@ -91,7 +91,8 @@ func (t *Tuner) Retuning(ctx context.Context, plant string) (schemas.RetuneStatu
 
 // OrderRetune is Centre.Order for a plant's retune.
 func (t *Tuner) OrderRetune(ctx context.Context, plant string, action schemas.Action, order schemas.Order) error {
-	return t.centre.order(ctx, "retune", schemas.RetuneID(plant), action, order, stops(action))
+	err := t.centre.order(ctx, "retune", schemas.RetuneID(plant), action, order, stops(action))
+	return t.centre.orFree(ctx, plant, action, order.By, err)
 }
 
 // Unfinished is the retunes and the campaigns that are not over.

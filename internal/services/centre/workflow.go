@@ -3,6 +3,7 @@ package centre
 import (
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,18 +32,41 @@ func begin[In any](ctx context.Context, c *Centre, o client.StartWorkflowOptions
 	return err
 }
 
-// query asks a run of a workflow for its state; "" is the latest.
+// query asks a run of a workflow for its state; "" is the latest. One that Temporal
+// has ended had no chance to say so, and is given as failed.
 func query[Status any](ctx context.Context, c *Centre, id, run string) (status Status, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
 	defer cancel()
-	answer, err := c.temporal.QueryWorkflow(ctx, id, run, schemas.QueryStatus)
+	request := &client.QueryWorkflowWithOptionsRequest{
+		WorkflowID: id, RunID: run, QueryType: schemas.QueryStatus, QueryRejectCondition: enums.QUERY_REJECT_CONDITION_NOT_COMPLETED_CLEANLY,
+	}
+	answer, err := c.temporal.QueryWorkflowWithOptions(ctx, request)
+	cutOff := false
+	if err == nil && answer.QueryRejected != nil {
+		cutOff, request.QueryRejectCondition = answer.QueryRejected.Status != enums.WORKFLOW_EXECUTION_STATUS_CONTINUED_AS_NEW, enums.QUERY_REJECT_CONDITION_NONE
+		answer, err = c.temporal.QueryWorkflowWithOptions(ctx, request)
+	}
 	if _, missing := errors.AsType[*serviceerror.NotFound](err); missing {
 		return status, ErrNotFound
 	} else if err != nil {
 		return status, err
 	}
-	err = answer.Get(&status)
+	if err = answer.QueryResult.Get(&status); err == nil && cutOff {
+		err = json.Unmarshal([]byte(cutOffState), &status)
+	}
 	return status, err
+}
+
+// cutOffState holds the fields that the states of all kinds of workflow share.
+const cutOffState = `{"status": "failed", "verdict": "failed", "detail": "it was ended in Temporal, without its clean-up; abort hands back a plant that is still claimed"}`
+
+// running reports whether the latest run of a workflow has yet to end.
+func (c *Centre) running(ctx context.Context, id string) (bool, error) {
+	about, err := c.temporal.DescribeWorkflowExecution(ctx, id, "")
+	if _, missing := errors.AsType[*serviceerror.NotFound](err); missing {
+		return false, nil
+	}
+	return about.GetWorkflowExecutionInfo().GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_RUNNING, err
 }
 
 // stops reports whether an action stops the work of every kind of workflow.
