@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -29,6 +31,8 @@ type paperFleet struct {
 	plants int
 	// after is each plant's error with its new settings, where it was 10 before. 0 means 5.
 	after map[string]float64
+	// opens gives plants a second loop, which the check of the first puts in manual.
+	opens bool
 
 	mu            sync.Mutex
 	claimed, most int
@@ -60,7 +64,7 @@ func (f *paperFleet) Attend(context.Context, activities.Visit) (activities.Stand
 	defer f.mu.Unlock()
 	f.claimed++
 	f.most, f.claims = max(f.most, f.claimed), append(f.claims, f.env.Now())
-	return activities.Standing{}, nil
+	return activities.Standing{Baseline: schemas.Baseline{Inputs: schemas.Values{75, 50}}}, nil
 }
 
 func (f *paperFleet) HandBack(_ context.Context, v activities.Visit, keep bool) ([]string, error) {
@@ -80,15 +84,26 @@ func (f *paperFleet) ProbeLoops(_ context.Context, v activities.Visit, _ activit
 	return schemas.Outcome{State: schemas.StateDone, Pulses: []schemas.Pulse{pulse}}, nil
 }
 
-func (*paperFleet) Reconsider(context.Context, activities.Standing, []string, string, *float64) (activities.Reconsidered, error) {
+func (f *paperFleet) Reconsider(context.Context, activities.Standing, []string, string, *float64) (activities.Reconsidered, error) {
 	figures := &design.Figures{Setpoint: design.Score{IAE: 1}}
+	loops := make([]multiloop.Loop, 1)
+	if f.opens {
+		loops = make([]multiloop.Loop, 2)
+	}
 	return activities.Reconsidered{Worthwhile: true, Change: &schemas.Change{
-		ID: "new", Factor: 2, Design: multiloop.Design{Loops: make([]multiloop.Loop, 1)}, Old: figures, New: figures,
+		ID: "new", Factor: 2, Design: multiloop.Design{Loops: loops}, Old: figures, New: figures,
 	}}, nil
 }
 
-func (*paperFleet) ApplyLoop(context.Context, activities.Visit, activities.Standing, schemas.Revision, schemas.Approval, int) (schemas.Outcome, error) {
-	return schemas.Outcome{State: schemas.StateDone, Check: &schemas.CheckResult{}}, nil
+func (f *paperFleet) ApplyLoop(_ context.Context, _ activities.Visit, s activities.Standing, _ schemas.Revision, _ schemas.Approval, k int) (schemas.Outcome, error) {
+	check := &schemas.CheckResult{}
+	switch {
+	case f.opens && k == 0:
+		check.Left = schemas.Values{math.NaN(), 50.2}
+	case f.opens && !slices.Equal(s.Baseline.Inputs, schemas.Values{75, 50.2}): // as the agent would
+		return schemas.Outcome{State: schemas.StateRefused, Findings: schemas.Findings{Trouble: &schemas.Trouble{Cause: schemas.CauseOperator, Message: "someone else set an input"}}}, nil
+	}
+	return schemas.Outcome{State: schemas.StateDone, Check: check}, nil
 }
 
 var friday = time.Date(2026, 3, 27, 12, 0, 0, 0, time.UTC)
@@ -134,6 +149,14 @@ func TestSettingsThatDoWorseAreTakenBackAndHaltTheCampaign(t *testing.T) {
 	}
 	if end.Detail != "2 rolled back, 6 retuned" || strings.Join(f.kept, "") != "024567" || f.most != 1 {
 		t.Errorf("it ends with %q; %q keep new settings; %d were claimed at once", end.Detail, f.kept, f.most)
+	}
+}
+
+func TestALoopThatACheckOpensIsNotTakenForAnOperatorsMove(t *testing.T) {
+	f := newPaperFleet(1)
+	f.opens = true
+	if end := f.run(t, planned(schemas.CampaignPlan{}, 3)); end.Detail != "1 retuned" {
+		t.Errorf("it ends with %q", end.Detail)
 	}
 }
 

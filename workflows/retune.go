@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -175,6 +176,13 @@ func (r *retune) apply(ctx workflow.Context, v activities.Visit, s activities.St
 		}
 		if next.From = o.Record.Last; o.Check.Detuned {
 			return false, outcome{schemas.VerdictRolledBack, fmt.Sprintf("the loop on %q did not follow its prediction with the approved settings", loop.Output)}
+		}
+		// A loop that went to manual for this check has left its input off the baseline, which is no operator's move.
+		s.Baseline.Inputs = slices.Clone(s.Baseline.Inputs)
+		for j, at := range o.Check.Left {
+			if !math.IsNaN(at) {
+				s.Baseline.Inputs[j] = at
+			}
 		}
 	}
 	if r.To != 0 {
