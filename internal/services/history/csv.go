@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 )
 
@@ -22,9 +22,7 @@ func (r *Reader) WriteCSV(ctx context.Context, w io.Writer, span schemas.Range) 
 	}
 	row := slices.Concat([]string{"time"}, p.InputNames(), p.OutputNames(), setpoints, p.DisturbanceNames())
 	for k, name := range row {
-		if strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 { // a spreadsheet would take it for a formula
-			row[k] = "'" + name
-		}
+		row[k] = report.NoFormula(name)
 	}
 	table := csv.NewWriter(w)
 	if err := table.Write(row); err != nil {
@@ -39,7 +37,7 @@ func (r *Reader) WriteCSV(ctx context.Context, w io.Writer, span schemas.Range) 
 			}
 		}
 	}
-	err := r.Each(ctx, span, func(s *schemas.Scan) error {
+	err := r.each(ctx, span, func(s *schemas.Scan) error {
 		row = append(row[:0], strconv.FormatFloat(s.Time, 'f', -1, 64))
 		add(s.Inputs, len(p.Inputs))
 		add(s.Outputs, len(p.Outputs))

@@ -106,8 +106,8 @@ func (r *Reader) Resolve(s api.Span) schemas.Range {
 	return span
 }
 
-// Each calls visit for every scan in a span, oldest first, until it returns an error.
-func (r *Reader) Each(ctx context.Context, span schemas.Range, visit func(*schemas.Scan) error) error {
+// each calls visit for every scan in a span, oldest first, until it returns an error.
+func (r *Reader) each(ctx context.Context, span schemas.Range, visit func(*schemas.Scan) error) error {
 	if r.last == 0 {
 		return nil
 	}

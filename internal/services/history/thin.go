@@ -64,7 +64,7 @@ func (r *Reader) Thin(ctx context.Context, span schemas.Range, points int) (api.
 		}
 	}
 	filled, part := schemas.Range{max(span[0], r.Kept[0]), min(span[1], r.Kept[1])}, 0
-	err := r.Each(ctx, span, func(s *schemas.Scan) error {
+	err := r.each(ctx, span, func(s *schemas.Scan) error {
 		if now := min(int((s.Time-filled[0])/max(filled.Span(), 1e-9)*float64(points)), points-1); now > part {
 			flush()
 			part = now

@@ -44,3 +44,11 @@ func Titled(name, unit string) string {
 	}
 	return name + " (" + unit + ")"
 }
+
+// NoFormula marks a text that a spreadsheet would take for a formula.
+func NoFormula(text string) string {
+	if strings.IndexAny(strings.TrimSpace(text), "=+-@") == 0 {
+		return "'" + text
+	}
+	return text
+}

@@ -34,7 +34,7 @@ func keepsItsLimits(t *testing.T, r *Run) {
 		}
 	}
 	for _, out := range r.plant.Outputs {
-		if s := r.Summary(out.Name); !out.Range.Holds(s.Min) || !out.Range.Holds(s.Max) {
+		if s := r.summary(out.Name); !out.Range.Holds(s.Min) || !out.Range.Holds(s.Max) {
 			t.Errorf("%s: %s goes from %g to %g", r.Variant, out.Name, s.Min, s.Max)
 		}
 	}
@@ -58,7 +58,7 @@ func TestLindeDecouplingCutsTheUpsetOfTheOtherProduct(t *testing.T) {
 		keepsItsLimits(t, r)
 		settles(t, r, "tray", 32*hours, 5, 1e-3)
 		settles(t, r, "bottoms", 32*hours, 0.1, 1e-5)
-		bottoms[r.Variant], own[r.Variant] = strays(r, "bottoms", 0.1, 0, 16*hours), r.Summary("bottoms").IAE
+		bottoms[r.Variant], own[r.Variant] = strays(r, "bottoms", 0.1, 0, 16*hours), r.summary("bottoms").IAE
 		for _, y := range r.Between("tray", 16*hours, 32*hours) {
 			tray[r.Variant] += math.Abs(y - 5)
 		}
@@ -72,7 +72,7 @@ func TestLindeDecouplingCutsTheUpsetOfTheOtherProduct(t *testing.T) {
 	if own["critical"] > 0.7*own["simplified"] || math.Abs(own["imc"]/own["pi"]-1) > 0.05 {
 		t.Errorf("in the bottoms IMC should do as PI does, and critical decoupling best: %v", own)
 	}
-	if res.Run("imc").Summary("tray").IAE > 0.8*res.Run("pi").Summary("tray").IAE {
+	if res.Run("imc").summary("tray").IAE > 0.8*res.Run("pi").summary("tray").IAE {
 		t.Error("IMC does no better than PI on the tray")
 	}
 }
@@ -84,7 +84,7 @@ func TestShellDMCKeepsItsLimitsAndLeavesNoOffset(t *testing.T) {
 			settles(t, r, "top_end_point", at*hours, want[0], 0.005)
 			settles(t, r, "side_end_point", at*hours, want[1], 0.005)
 		}
-		if low := r.Summary("bottom_temperature").Min; low < -0.24 || low > -0.199 || slices.Max(r.Series("DMC: low limit of bottom_temperature")) == 0 {
+		if low := r.summary("bottom_temperature").Min; low < -0.24 || low > -0.199 || slices.Max(r.Series("DMC: low limit of bottom_temperature")) == 0 {
 			t.Errorf("%s: the bottom temperature should meet its limit, and show it; it falls to %.3g", r.Variant, low)
 		}
 		shows(t, r, "DMC: high limit of side_draw", 40*hours, true)
@@ -112,7 +112,7 @@ func TestFractionatorKeepsRefluxInRatioToDuty(t *testing.T) {
 			shows(t, r, "DMC: low limit of reflux/duty", 27*hours, true)
 		}
 	}
-	if linear, quadratic := res.Run("linear").Summary("reflux").Travel, res.Run("quadratic").Summary("reflux").Travel; linear > 1.5*quadratic {
+	if linear, quadratic := res.Run("linear").summary("reflux").Travel, res.Run("quadratic").summary("reflux").Travel; linear > 1.5*quadratic {
 		t.Errorf("the linear form chatters: reflux travels %.3g against %.3g", linear, quadratic)
 	}
 }
@@ -126,7 +126,7 @@ func TestTwoTanksDMCLeavesNoOffsetOnANonlinearPlant(t *testing.T) {
 		settles(t, r, "second_level", 60*minutes, second, 0.1)
 	}
 	shows(t, r, "DMC: high limit of link_valve", 110*60, true)
-	squares := func(r *Run) float64 { return r.Summary("first_level").ISE + r.Summary("second_level").ISE }
+	squares := func(r *Run) float64 { return r.summary("first_level").ISE + r.summary("second_level").ISE }
 	if dmc, pi := squares(r), squares(res.Run("pi")); dmc > pi {
 		t.Errorf("the ISE is %.4g, against %.4g for PI", dmc, pi)
 	}
@@ -176,7 +176,7 @@ func TestReservoirFilterTracksTheDecayRate(t *testing.T) {
 	if miss := r.Figure("decay from KF.k: mean distance"); !(miss < 0.05) || covered < len(r.Time)*9/10 {
 		t.Errorf("the estimate is out by %.3g on average, and within twice its doubt in %d of %d scans", miss, covered, len(r.Time))
 	}
-	if adaptive, fixed := r.Summary("chlorine").IAE, res.Run("fixed").Summary("chlorine").IAE; adaptive > 0.9*fixed || slices.Max(r.Series("DMC: not adapting")) > 0 {
+	if adaptive, fixed := r.summary("chlorine").IAE, res.Run("fixed").summary("chlorine").IAE; adaptive > 0.9*fixed || slices.Max(r.Series("DMC: not adapting")) > 0 {
 		t.Errorf("the IAE is %.4g with adapted step responses and %.4g without", adaptive, fixed)
 	}
 }

@@ -50,7 +50,7 @@ func playRewritten(t *testing.T, name, variant string, pairs ...string) *Run {
 
 func TestSurgeLevelStaysInItsGapWithLessTravel(t *testing.T) {
 	result := play(t, "surge-level")
-	travel := func(variant string) float64 { return result.Run(variant).Summary("outflow").Travel }
+	travel := func(variant string) float64 { return result.Run(variant).summary("outflow").Travel }
 	for _, variant := range []string{"averaging", "pid", "gentle-pid"} {
 		if off := furthest(result.Run(variant).Series("level"), 45); off > 10 {
 			t.Errorf("%s: the level is off by %v", variant, off)
@@ -64,7 +64,7 @@ func TestSurgeLevelStaysInItsGapWithLessTravel(t *testing.T) {
 func TestAveragingLevelDoesNotWindUp(t *testing.T) {
 	// For half an hour the feed is more than the open valve passes.
 	run := playRewritten(t, "surge-level", "averaging", "{at: 2h, set: feed, to: 50}", "{at: 2h, set: feed, to: 86, for: 30m}")
-	if level := run.Summary("level"); level.Max < 60 || level.Min < 35 || furthest(run.Between("level", 3.5*3600, 8*3600), 45) > 10 {
+	if level := run.summary("level"); level.Max < 60 || level.Min < 35 || furthest(run.Between("level", 3.5*3600, 8*3600), 45) > 10 {
 		t.Errorf("the level: %+v", level)
 	}
 }
@@ -79,17 +79,17 @@ func TestColumnPressureValveSettlesAtItsTarget(t *testing.T) {
 	}
 	// At rest, (60 + 35·ln(p/500) − 17)·90/150 = 1.03·(60 − 20)·40/100.
 	want := 500 * math.Exp((1.03*16/0.6-43)/35)
-	if got := run.Summary("pressure").Final; math.Abs(got-want) > 0.5 || run.Summary("water_valve").Max > 97 {
-		t.Errorf("the pressure ends at %v, want %v; the valve: %+v", got, want, run.Summary("water_valve"))
+	if got := run.summary("pressure").Final; math.Abs(got-want) > 0.5 || run.summary("water_valve").Max > 97 {
+		t.Errorf("the pressure ends at %v, want %v; the valve: %+v", got, want, run.summary("water_valve"))
 	}
-	if fixed := result.Run("fixed-pressure").Summary("pressure"); fixed.Min < 495 {
+	if fixed := result.Run("fixed-pressure").summary("pressure"); fixed.Min < 495 {
 		t.Errorf("without it: %+v", fixed)
 	}
 }
 
 func TestValvePositionStopsAtItsOwnLimit(t *testing.T) {
 	run := playRewritten(t, "column-pressure", "valve-position", "range: [250, 600]", "range: [400, 600]")
-	if p := run.Summary("pressure"); math.Abs(p.Final-400) > 0.5 || run.Summary("VPC: its output is at a limit").Final != 1 {
+	if p := run.summary("pressure"); math.Abs(p.Final-400) > 0.5 || run.summary("VPC: its output is at a limit").Final != 1 {
 		t.Errorf("the pressure: %+v", p)
 	}
 }
@@ -102,7 +102,7 @@ func TestStockBlendHoldsWherePlainRatiosFail(t *testing.T) {
 		for name, want := range blendShares {
 			share = max(share, furthest(run.Series(name), want))
 		}
-		return share, furthest(run.Series("chest_consistency"), 3), math.Abs(run.Summary("level").Final - 70)
+		return share, furthest(run.Series("chest_consistency"), 3), math.Abs(run.summary("level").Final - 70)
 	}
 	if share, consistency, level := misses(result.Run("pusher")); share > 0.1 || consistency > 0.01 || level > 0.1 {
 		t.Errorf("the pusher misses a share by %v, the consistency by %v and the level by %v", share, consistency, level)
@@ -119,7 +119,7 @@ func TestPusherFallsBackToPlainRatiosAndReturns(t *testing.T) {
 	} {
 		run := playRewritten(t, "stock-blend", "pusher", "{block: LC, mode: auto}", "{block: LC, mode: auto}\n    - "+event, "[2.6, 3.4]", "[2.9, 3.1]")
 		if slices.Min(run.Between(flag, 3700, 5300)) != 1 || slices.Max(run.Between(flag, 5500, 9000)) != 0 {
-			t.Errorf("%s: is on for %v of the run", flag, run.Summary(flag).Mean)
+			t.Errorf("%s: is on for %v of the run", flag, run.summary(flag).Mean)
 		}
 		if got := run.Between("long_2_consistency", 4000, 5300); furthest(got, 3) > 1e-9 || furthest(run.Between("blend_consistency", 6000, 9000), 3) > 0.01 {
 			t.Errorf("%s: a consistency is off by %v meanwhile, or the blend's does not come back", flag, furthest(got, 3))
@@ -163,8 +163,8 @@ func TestACycleGoesOnBlind(t *testing.T) {
 	run := playRewritten(t, "swing-adsorption", "scheduled", "duration: 2h15m", "duration: 20m",
 		"{at: 45m, set: capacity, to: 5, over: 5m}", "{at: 5m, fail: purity, for: 10m}", "at: 90m", "at: 19m")
 	const flag = "CYCLE: purity or pressure has not been read for a cycle: the usual lengths"
-	if slices.Min(run.Between(flag, 420, 890)) != 1 || run.Summary(flag).Final != 0 || furthest(run.Between("CYCLE.adsorb", 420, 890), 40) != 0 {
-		t.Errorf("the flag: %+v", run.Summary(flag))
+	if slices.Min(run.Between(flag, 420, 890)) != 1 || run.summary(flag).Final != 0 || furthest(run.Between("CYCLE.adsorb", 420, 890), 40) != 0 {
+		t.Errorf("the flag: %+v", run.summary(flag))
 	}
 	steps := run.Between("step", 420, 890)
 	if changes := len(slices.Compact(slices.Clone(steps))); changes < 16 {

@@ -62,8 +62,8 @@ func (r *Run) wiring() Table {
 			}
 		}
 		for name := range r.series {
-			if text, ok := strings.CutPrefix(name, f.Name+": "); ok && r.Summary(name).Max > 0 {
-				flags = append(flags, fmt.Sprintf("%s: %.0f %%", text, 100*r.Summary(name).Mean))
+			if text, ok := strings.CutPrefix(name, f.Name+": "); ok && r.summary(name).Max > 0 {
+				flags = append(flags, fmt.Sprintf("%s: %.0f %%", text, 100*r.summary(name).Mean))
 			}
 		}
 		slices.Sort(flags)

@@ -26,14 +26,6 @@ type Result struct {
 	Runs    []*Run `json:"runs"`
 }
 
-// Run returns the run of a variant, or nil.
-func (r *Result) Run(variant string) *Run {
-	if k := slices.IndexFunc(r.Runs, func(run *Run) bool { return run.Variant == variant }); k >= 0 {
-		return r.Runs[k]
-	}
-	return nil
-}
-
 // Run is one variant, played to its end.
 type Run struct {
 	Variant string `json:"variant"`
@@ -105,13 +97,6 @@ func (s *Scenario) Play(ctx context.Context, only string) (*Result, error) {
 		}
 	}
 	return result, nil
-}
-
-// tap is a value that is recorded in every scan.
-type tap struct {
-	into  []float64
-	value *float64
-	flag  *scheme.Flag
 }
 
 func (s *Scenario) play(ctx context.Context, v variant, model *lti.Model) (*Run, error) {
@@ -198,93 +183,6 @@ func (r *Run) alarm(scan int, block, text string) {
 	if len(r.Alarms) < mostAlarms {
 		r.Alarms = append(r.Alarms, Alarm{r.Time[scan], block, text})
 	}
-}
-
-// namedTap is a tap with its name, and whether it is of a sensor.
-type namedTap struct {
-	tap
-	name string
-	read bool
-}
-
-// taps lists all that there is to record, and notes units and set points on the way.
-func (r *Run) taps(st *stage) []*namedTap {
-	var taps []*namedTap
-	r.targets, r.units = map[string]string{}, map[string]string{}
-	for _, name := range st.names {
-		taps = append(taps, &namedTap{tap{value: st.variables[name]}, name, false})
-	}
-	for k, s := range st.sensors {
-		taps = append(taps, &namedTap{tap{value: &st.readings[k]}, s.Signal, true})
-	}
-	signal := func(name, unit string) {
-		if _, seen := r.units[name]; !seen && st.variables[name] == nil {
-			taps, r.units[name] = append(taps, &namedTap{tap{value: st.scheme.Signal(name)}, name, false}), unit
-		}
-	}
-	for _, f := range st.scheme.Faceplates() {
-		for _, out := range f.Outputs {
-			signal(out.Name, out.Unit)
-		}
-		for _, sp := range f.Setpoints {
-			if signal(f.Name+"."+sp.Name, sp.Unit); r.targets[sp.Holds] == "" {
-				r.targets[sp.Holds] = f.Name + "." + sp.Name
-			}
-		}
-		for _, indicator := range f.Indicators {
-			signal(f.Name+"."+indicator.Name, indicator.Unit)
-		}
-	}
-	for _, w := range st.scheme.Watches() {
-		for _, flag := range w.Flags {
-			taps = append(taps, &namedTap{tap{flag: flag}, w.Name + ": " + flag.Text, false})
-		}
-	}
-	for _, in := range r.plant.Inputs {
-		r.units[in.Name] = in.Unit
-	}
-	for _, out := range r.plant.Outputs {
-		r.units[out.Name] = out.Unit
-	}
-	for _, d := range r.plant.Disturbances {
-		r.units[d.Name] = d.Unit
-	}
-	return taps
-}
-
-func (r *Run) name(taps []*namedTap) {
-	r.series, r.read = map[string][]float64{}, map[string][]float64{}
-	for _, t := range taps {
-		if t.read {
-			r.read[t.name] = t.into
-		} else {
-			r.series[t.name] = t.into
-		}
-	}
-}
-
-// Series returns a signal at every scan, or nil if there is none of that name.
-// For a variable of the plant it is the truth, not the reading. A flag is called
-// "BLOCK: TEXT", and is 0 or 1.
-func (r *Run) Series(name string) []float64 { return r.series[name] }
-
-// Between returns the part of a series from one plant time up to another.
-func (r *Run) Between(name string, from, to float64) []float64 {
-	series := r.series[name]
-	if series == nil {
-		return nil
-	}
-	first, _ := slices.BinarySearch(r.Time, from)
-	end, _ := slices.BinarySearch(r.Time, to)
-	return series[first:max(first, end)]
-}
-
-// Figure returns the value of a study's figure, or NaN.
-func (r *Run) Figure(name string) float64 {
-	if k := slices.IndexFunc(r.Figures, func(f Figure) bool { return f.Name == name }); k >= 0 {
-		return r.Figures[k].Value
-	}
-	return math.NaN()
 }
 
 func (r *Run) need(name string) error {

@@ -72,10 +72,10 @@ func TestUsersFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	closed, open := result.Runs[0], result.Runs[1]
-	about(t, "the open loop's end", open.Summary("temperature").Final, 76, 1e-6)
+	about(t, "the open loop's end", open.summary("temperature").Final, 76, 1e-6)
 	about(t, "half way up the ramp", open.Between("draught", 330, 331)[0], 0.5, 1e-9)
 	// The error's integral is the valve's move times ti/kc, and here it hardly changes sign.
-	about(t, "IAE", closed.Summary("temperature").IAE, 4/1.5*80/2, 0.02)
+	about(t, "IAE", closed.summary("temperature").IAE, 4/1.5*80/2, 0.02)
 	if want := (Alarm{1500, "TC", `"temperature" has no good value`}); !slices.Equal(closed.Alarms, []Alarm{want}) {
 		t.Errorf("alarms %v", closed.Alarms)
 	}

@@ -17,7 +17,7 @@ import (
 
 // studies holds the analyses that a file can ask for.
 var studies = map[string]func(*Run, schemas.Study) ([]Figure, error){
-	"sine": sineStudy, "pulse": pulseStudy, "margins": marginsStudy, "difference": differenceStudy,
+	"sine": sineStudy, "pulse": pulseStudy, "margins": marginsStudy, "difference": differenceStudy, "model-error": modelErrorStudy,
 }
 
 // identify fits the run's readings by a method of package ident.

@@ -25,9 +25,9 @@ type Summary struct {
 	PeakError float64 `json:"peak_error,omitempty"`
 }
 
-// Summary returns the figures of any series. Scans in which it has no value are
+// summary returns the figures of any series. Scans in which it has no value are
 // left out; if that is all of them, the result has no name.
-func (r *Run) Summary(name string) Summary {
+func (r *Run) summary(name string) Summary {
 	s := Summary{Name: name, Unit: r.units[name], Min: math.Inf(1), Max: math.Inf(-1), Setpoint: r.targets[name]}
 	target, count, dt := r.series[s.Setpoint], 0.0, r.plant.SampleInterval.Seconds()
 	block, _, _ := strings.Cut(s.Setpoint, ".")
@@ -54,7 +54,7 @@ func (r *Run) Summary(name string) Summary {
 func (r *Run) summarise() {
 	p := r.plant
 	for _, name := range slices.Concat(p.OutputNames(), p.Simulation.Show, p.InputNames(), p.DisturbanceNames()) {
-		if s := r.Summary(name); s.Name != "" && !slices.Contains(r.Signals, s) {
+		if s := r.summary(name); s.Name != "" && !slices.Contains(r.Signals, s) {
 			r.Signals = append(r.Signals, s)
 		}
 	}

@@ -44,12 +44,12 @@ func (r *Result) Tables() []Table {
 	for _, signal := range r.shown() {
 		name := report.Titled(signal.Name, signal.Unit)
 		for _, run := range r.Runs {
-			s := run.Summary(signal.Name)
+			s := run.summary(signal.Name)
 			if s.Name == "" {
 				continue
 			}
 			signals.add(name, run.Variant, number(s.Min), number(s.Max), number(s.Final), number(s.Travel))
-			if target := run.Summary(s.Setpoint); target.Name != "" {
+			if target := run.summary(s.Setpoint); target.Name != "" {
 				end := number(s.Final - target.Final)
 				if block, _, _ := strings.Cut(s.Setpoint, "."); run.overridden[block][len(run.Time)-1] {
 					end = "not selected"

@@ -14,8 +14,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nkeys"
 	"go.temporal.io/sdk/client"
 
 	"doublestep/internal/services/apiserver"
@@ -27,35 +25,6 @@ import (
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
-
-// Config sets up a service.
-type Config struct {
-	// Dir is the data folder. It may be empty if both servers are outside ones.
-	Dir string
-	// Listen is the address for HTTP. NATSListen is that for agents; without it
-	// they get a port on the same host, which the data folder remembers.
-	Listen, NATSListen string
-	// URL is where people reach the centre, and AgentsURL where agents do, if
-	// those do not follow from the addresses.
-	URL, AgentsURL string
-	TLS            TLS
-	// Temporal names an outside server, unless its HostPort is empty.
-	Temporal client.Options
-	NATS     *OutsideNATS
-	// Replicas is for the streams and buckets that are not there yet; 0 means 1.
-	Replicas int
-	// NoWorker leaves workflows and activities to other processes.
-	NoWorker bool
-	Webhook  apiserver.Webhook
-	Log      *slog.Logger
-}
-
-// OutsideNATS is a NATS server or cluster that is run apart, as gateway.Config
-// describes it. The service closes the connections when it stops.
-type OutsideNATS struct {
-	Centre, System *nats.Conn
-	Issuer         nkeys.KeyPair
-}
 
 // Service is a running centre.
 type Service struct {
