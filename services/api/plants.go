@@ -39,6 +39,8 @@ type Summary struct {
 	Proposal string `json:"proposal,omitempty"`
 	// Progress is that of the running experiment or check.
 	Progress *schemas.Progress `json:"progress,omitempty"`
+	// Retune is the status of a retune that is not over, as it was a few seconds ago.
+	Retune schemas.Status `json:"retune,omitempty"`
 	// Waiting says what the start-up, or else a retune, needs a person for.
 	Waiting string `json:"waiting,omitempty"`
 	// Alarms say what is wrong with the agent, the plant or a loop.

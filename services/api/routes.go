@@ -37,8 +37,8 @@ type None struct{}
 // The types of answers that are not JSON.
 const (
 	MediaEvents = "text/event-stream"
-	MediaCSV    = "text/csv"
-	MediaHTML   = "text/html"
+	mediaCSV    = "text/csv"
+	mediaHTML   = "text/html"
 )
 
 var routes []Route
@@ -79,9 +79,9 @@ var (
 	PostRollback = declare[None, RolledBack]("rollback", "POST", "/plants/{plant}/rollback", Engineer, "Put the loops back as they were before the last finished start-up or retune")
 	PostLoop     = declare[schemas.LoopChange, Plant]("loop", "POST", "/plants/{plant}/loop", Engineer, "Set a loop's mode, its set point or, in manual, its input")
 	GetHistory   = declare[Zoom, History]("history", "GET", "/plants/{plant}/history", Viewer, "Trends over a span of plant time, thinned")
-	GetScans     = declareMedia[Span, None]("scans", "GET", "/plants/{plant}/history.csv", Viewer, MediaCSV, "Every scan in a span of plant time")
+	GetScans     = declareMedia[Span, None]("scans", "GET", "/plants/{plant}/history.csv", Viewer, mediaCSV, "Every scan in a span of plant time")
 	GetReports   = declare[None, Reports]("reports", "GET", "/plants/{plant}/reports", Viewer, "The plant's start-ups, newest first")
-	GetReport    = declareMedia[Run, None]("report", "GET", "/plants/{plant}/report", Viewer, MediaHTML, "A start-up's report")
+	GetReport    = declareMedia[Run, None]("report", "GET", "/plants/{plant}/report", Viewer, mediaHTML, "A start-up's report")
 	GetResult    = declare[Run, schemas.Result]("result", "GET", "/plants/{plant}/result", Viewer, "A start-up's result file")
 	GetAudit     = declare[None, Trail]("audit", "GET", "/plants/{plant}/audit", Viewer, "Who decided what, and what was written to the plant")
 )

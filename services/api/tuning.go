@@ -19,7 +19,7 @@ var (
 	GetCampaigns      = declare[None, Campaigns]("campaigns", "GET", "/campaigns", Viewer, "The campaigns, newest first, and the schedules")
 	PostCampaign      = declare[schemas.CampaignPlan, schemas.CampaignStatus]("beginCampaign", "POST", "/campaigns", Engineer, "Begin a campaign that retunes the fleet, or a dry run of one")
 	GetCampaign       = declare[CampaignID, Campaign]("campaign", "GET", "/campaign", Viewer, "A campaign, with each plant before and after")
-	GetCampaignReport = declareMedia[CampaignID, None]("campaignReport", "GET", "/campaign/report", Viewer, MediaHTML, "A campaign's before-and-after report")
+	GetCampaignReport = declareMedia[CampaignID, None]("campaignReport", "GET", "/campaign/report", Viewer, mediaHTML, "A campaign's before-and-after report")
 	PostCampaignOrder = declare[CampaignOrder, schemas.CampaignStatus]("campaignOrder", "POST", "/campaign/order", Engineer, "Pause, resume or abort a campaign, or approve or reject its wave")
 	PostSchedule      = declare[Schedule, None]("schedule", "POST", "/schedules", Engineer, "Run a campaign on a schedule")
 	PostUnschedule    = declare[Name, None]("unschedule", "POST", "/schedules/remove", Engineer, "Remove a schedule; a campaign that it has begun goes on")

@@ -25,7 +25,7 @@ func (s *Server) fleet() api.Fleet {
 		plants = append(plants, s.line(p))
 	}
 	rank := func(p api.Summary) int {
-		return slices.Index([]bool{p.Waiting != "", len(p.Alarms) > 0, p.StartUp != "" && !p.Status.Over(), true}, true)
+		return slices.Index([]bool{p.Waiting != "", len(p.Alarms) > 0, p.StartUp != "" && !p.Status.Over() || p.Retune != "", true}, true)
 	}
 	slices.SortStableFunc(plants, func(a, b api.Summary) int { return rank(a) - rank(b) })
 	return api.Fleet{Plants: plants}
@@ -37,9 +37,11 @@ func (s *Server) line(p register.Plant) api.Summary {
 	return s.withRetune(summarise(p, s.Register.Health.Copy(id), s.Register.StartUps.Copy(id).Record))
 }
 
-// withRetune adds a retune that waits for approval, unless the start-up waits too.
+// withRetune adds the plant's retune. What a start-up waits for comes first.
 func (s *Server) withRetune(line api.Summary) api.Summary {
-	if r, waits := s.waits.Load().retunes[line.Name]; waits && line.Waiting == "" {
+	noted := s.waits.Load()
+	line.Retune = noted.statuses[line.Name]
+	if r, waits := noted.retunes[line.Name]; waits && line.Waiting == "" {
 		line.Waiting = retuneWait(r)
 	}
 	return line

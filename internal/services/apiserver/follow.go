@@ -53,14 +53,19 @@ func (s *Server) Follow(ctx context.Context) {
 
 // waits is the retunes, by plant, and the campaigns that waited for a person when they were last asked.
 type waits struct {
-	retunes   map[string]schemas.RetuneStatus
+	retunes map[string]schemas.RetuneStatus
+	// statuses has every unfinished retune's, by plant.
+	statuses  map[string]schemas.Status
 	campaigns []schemas.CampaignStatus
 }
 
 // waitsAmong counts each wait once, where the decision is taken: a wave's with its campaign, and a plant's with its retune.
 func waitsAmong(u centre.Unfinished) *waits {
-	w := &waits{retunes: map[string]schemas.RetuneStatus{}}
+	w := &waits{retunes: map[string]schemas.RetuneStatus{}, statuses: map[string]schemas.Status{}}
 	for _, r := range u.Retunes {
+		if !r.Status.Over() {
+			w.statuses[r.Plant] = r.Status
+		}
 		if r.Status == schemas.StatusAwaitingApproval && !r.ByWave {
 			w.retunes[r.Plant] = r
 		}

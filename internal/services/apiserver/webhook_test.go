@@ -94,7 +94,7 @@ func TestTheWebhookHearsOfRetunesAndCampaignsOnce(t *testing.T) {
 		return centre.Unfinished{Campaigns: []schemas.CampaignStatus{{ID: "weekly-2026-01-03T22:00:00Z", Status: status, Proposal: proposal, Detail: detail}}}
 	}
 	s.Until("a second try", func() bool { return len(hook(retune("first", false))) >= 2 })
-	if line := s.fleet().Plants[0]; line.Waiting != "its retune is waiting for approval of proposal p" {
+	if line := s.fleet().Plants[0]; line.Retune != schemas.StatusAwaitingApproval || line.Waiting != "its retune is waiting for approval of proposal p" {
 		t.Errorf("the fleet has %+v", line)
 	}
 	before := 2

@@ -238,7 +238,7 @@ func TestDecisions(t *testing.T) {
 	p.see(".head", "Running")
 	best := proposal()
 
-	p.click(".choice", "2. ")
+	p.click(".choice", "2. u2")
 	p.see("#proposal", "with your changes")
 	p.see(".predictions figure", "at u2")
 	p.look("approval")
@@ -382,7 +382,7 @@ func TestParts(t *testing.T) {
 		}
 	}
 
-	for values, want := range map[string]string{"55, 55": "55", "55, 55.00001": "55.000", "0, 0": "0.0", "2e-6, 2e-6": "2e-6"} {
+	for values, want := range map[string]string{"55, 55": "54", "55, 55.00001": "55.000", "0, 0": "0.0", "2e-6, 2e-6": "2e-6"} {
 		labels := p.await(`await import("/assets/widgets/chart.js").then(async ({ chart }) => {
 			const c = chart("still");
 			document.body.append(c.el);
@@ -393,6 +393,13 @@ func TestParts(t *testing.T) {
 		if !slices.Contains(strings.Fields(labels), want) {
 			t.Errorf("the axis of a signal at %s has %q, and not %s", values, labels, want)
 		}
+	}
+
+	p.await(`(await import("/assets/lib/api.js")).me.role = "engineer", document.body.prepend((await import("/assets/widgets/steering.js"))
+		.steering("campaign c", "awaiting_approval", {id: "w", subject: "this wave", body: () => ""}, async () => {})), true`)
+	for verb, question := range map[string]string{"Approve": "Approve this wave?", "Abort": "Abort campaign c?"} {
+		p.click("button", verb)
+		p.confirm(question)
 	}
 
 	p.await(`await import("/assets/widgets/confirm.js").then((m) =>

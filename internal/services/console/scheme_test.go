@@ -59,6 +59,10 @@ func TestSchemeIsDrawnAndWorked(t *testing.T) {
 	p.confirm("to 380")
 	p.see(`[aria-label="Block TC"]`, "380.0")
 
+	p.await(`[...document.querySelectorAll(".wiring .name")].some((e) => e.textContent == "override")`)
+	p.tab("Loops")
+	p.see("main", "run in its scheme")
+
 	visit("boiler")
 	p.see(".pacing", "0:06:40")
 	p.look("boiler")

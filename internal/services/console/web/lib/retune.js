@@ -1,5 +1,5 @@
 // What the pages for watching and retuning share: the API's types, and their tables.
-import { h, note, table } from "./dom.js";
+import { h, note, smallPrint, table } from "./dom.js";
 import { figure, sentence } from "./format.js";
 
 /**
@@ -17,8 +17,9 @@ import { figure, sentence } from "./format.js";
  */
 
 /** @param {Difference[]} differences @param {string} old @param {string} now */
-export const differenceTable = (differences, old, now) => table(["From", "To", "What", `#${old}`, `#${now}`],
-  differences.map((d) => [d.input, d.output, d.what, figure(d.old, 4), figure(d.new, 4)]));
+export const differenceTable = (differences, old, now) => h("div", {},
+  table(["From", "To", "What", `#${old}`, `#${now}`], differences.map((d) => [d.input, d.output, d.what, figure(d.old, 4), figure(d.new, 4)])),
+  smallPrint("Settings come first, and then the model. Times are in seconds."));
 
 /** The measured error of a set-point step, before and after. @param {Retune} [r] */
 export function measured(r) {

@@ -111,6 +111,7 @@
  * @property {string} [detail]
  * @property {number} done
  * @property {number} total
+ * @property {Status} [retune]
  * @property {string} [waiting]
  * @property {string[]} [alarms]
  *

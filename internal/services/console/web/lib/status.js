@@ -1,5 +1,5 @@
 // The state of a start-up, a retune, a campaign or a loop, in words.
-/** @import { Stage, Status } from "./schemas.js" */
+/** @import { Stage, Status, Summary } from "./schemas.js" */
 /** @import { Tone } from "./dom.js" */
 import { badge } from "./dom.js";
 import { capital } from "./format.js";
@@ -25,6 +25,12 @@ export function statusBadge(status, past) {
   if (!status) return badge("", "No start-up");
   const [tone, text] = statuses[status];
   return badge(past ? "" : tone, text);
+}
+
+/** A plant's badge: its start-up's or, once that is over, that of a retune which is not. @param {Summary} summary */
+export function plantBadge({ status, retune }) {
+  if (!retune || underWay(status)) return statusBadge(status);
+  return badge(statuses[retune][0], retune === "running" ? "Retuning" : retune === "paused" ? "Retune paused" : "Retune waits");
 }
 
 /** In retuning, a rollback is a failure, and only a halt needs a person. @type {Record<string, [Tone, string] | undefined>} */

@@ -19,12 +19,12 @@ function overview(life) {
   }));
   const all = polling(life, 5, () => get("/campaigns", {}, life),
     (/** @type {{campaigns: CampaignStatus[], schedules: {name: string, cron: string, by: string, next?: string}[]}} */ { campaigns, schedules }) => [
-      panel("Campaigns", campaigns.length ? table(["Campaign", "Started", "By", "State", "Detail"], campaigns.map((c) =>
+      panel("Newest first", campaigns.length ? table(["Campaign", "Started", "By", "State", "Detail"], campaigns.map((c) =>
         [h("a", { href: campaignLink(c.id) }, c.id), moment(c.started), c.by, mark(c.status), sentence(c.detail)])) : quiet("There has been none.")),
       schedules.length > 0 && panel("Schedules", table(["Name", "Times", "By", "Next", "Action"], schedules.map((s) =>
         [s.name, s.cron, s.by, s.next && moment(s.next), remove(s.name)]))),
     ]);
-  return h("div", { class: "stack" }, h("h1", {}, "Campaigns"), all.el, panel("A new campaign", campaignForm(all.refresh)));
+  return h("div", { class: "stack" }, h("div", { class: "row" }, h("h1", {}, "Campaigns"), quiet("A campaign retunes the plants that need it, a wave at a time.")), all.el, panel("A new campaign", campaignForm(all.refresh)));
 }
 
 /** @param {AbortSignal} life @param {string} id */
@@ -33,7 +33,7 @@ function one(life, id) {
   const proposals = (c) => c.plants.flatMap(({ plant, retune: r }) => (r?.status === "awaiting_approval" ? [h("h3", {}, plant), ...proposed(r)] : []));
   const live = polling(life, 2, () => get("/campaign", { id }, life), (/** @type {Campaign} */ c) => [
     h("div", { class: "row" }, mark(c.status), sentence(c.detail), h("a", { class: "push", href: address("/campaign/report", { id }), target: "_blank" }, "Report")),
-    steering(c.proposal ? `this wave of campaign ${id}` : `campaign ${id}`, c.status, c.proposal ? { id: c.proposal, body: () => proposals(c) } : undefined,
+    steering(`campaign ${id}`, c.status, c.proposal ? { id: c.proposal, subject: `this wave of campaign ${id}`, body: () => proposals(c) } : undefined,
       (order) => post("/campaign/order", { id, ...order }).then(() => void live.refresh())),
     panel("Before and after", table(["Plant", "#Wave", "Outcome", "Error of a step", "Peak sensitivity", "Why"], c.plants.map(({ id, plant, reason, verdict, retune: r }) => [
       h("a", { href: plantLink(id, "health") }, plant), r && String(r.wave), mark(r?.verdict ?? r?.status ?? verdict ?? "chosen"), measured(r),

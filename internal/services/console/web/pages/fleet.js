@@ -4,7 +4,7 @@ import { arrange, badge, fill, h, panel, quiet } from "../lib/dom.js";
 import { follow } from "../lib/feed.js";
 import { count, moment, sentence } from "../lib/format.js";
 import { addPage, plantLink } from "../lib/registry.js";
-import { stages, statusBadge, underWay } from "../lib/status.js";
+import { plantBadge, stages, underWay } from "../lib/status.js";
 
 /** @param {Summary} s */
 const needsPerson = (s) => Boolean(s.waiting || s.alarms?.length);
@@ -20,7 +20,7 @@ function line(first) {
     show(s) {
       el.className = s.alarms?.length || s.status === "needs_person" ? "alarm" : s.waiting ? "attention" : "";
       fill(size, s.inputs > 0 && `${count(s.inputs, "input")}, ${count(s.outputs, "output")}`);
-      fill(state, statusBadge(s.status), Boolean(s.alarms?.length) && [" ", badge("alarm", "Alarm")]);
+      fill(state, plantBadge(s), Boolean(s.alarms?.length) && [" ", badge("alarm", "Alarm")]);
       fill(doing, s.alarms?.map((alarm) => h("p", {}, h("b", {}, sentence(alarm)))), h("p", {}, sentence(s.waiting || s.detail || "")),
         s.status === "running" && s.stage && h("span", { class: "reason" }, stages[s.stage], s.total > 0 && `: ${s.done} of ${s.total} done`));
       fill(loops, s.loops ? `${s.auto} of ${count(s.loops, "loop")} in auto` : h("span", { class: "quiet" }, "No loops"));
@@ -33,7 +33,7 @@ addPage({
   path: "", title: "Fleet", order: 0,
   make(life) {
     /** @type {[string, (s: Summary) => boolean][]} */
-    const kinds = [["Waiting for a person", needsPerson], ["At work", (s) => underWay(s.status)], ["At rest", () => true]];
+    const kinds = [["Waiting for a person", needsPerson], ["At work", (s) => underWay(s.status) || Boolean(s.retune)], ["At rest", () => true]];
     const groups = kinds.map(([title]) => h("ul", { class: "fleet live", "aria-label": title }));
     const sections = kinds.map(([title], k) => panel(title, groups[k]));
     const filter = h("input", { type: "search", "aria-label": "Find a plant", placeholder: "Find a plant", class: "push", oninput: show });

@@ -6,7 +6,7 @@ import { follow } from "../lib/feed.js";
 import { moment, sentence } from "../lib/format.js";
 import { addPage, panels, plantLink, tabs } from "../lib/registry.js";
 import { namesOf } from "../lib/signals.js";
-import { statusBadge } from "../lib/status.js";
+import { plantBadge } from "../lib/status.js";
 import { View } from "../lib/view.js";
 import { orders } from "../widgets/orders.js";
 
@@ -44,7 +44,7 @@ addPage({
       if (!plant) return;
       const now = plant, { summary, file } = now, offered = tabs.filter((t) => t.shown?.(now) ?? true);
       fill(title, summary.name);
-      fill(state, statusBadge(summary.status));
+      fill(state, plantBadge(summary));
       fill(alerts, notices(now));
       el.classList.toggle("stale", !reading(now));
       if (!file) return fill(body, quiet("There is nothing to show until an agent has sent this plant's file."));

@@ -1,6 +1,5 @@
 // How a plant's loops are doing, its retune, and its versions.
 /** @import { Condition, Difference, Retune } from "../lib/retune.js" */
-/** @import { Plant } from "../lib/schemas.js" */
 /** @import { View } from "../lib/view.js" */
 import { Refusal } from "../lib/api.js";
 import { fill, h, list, panel, quiet, table } from "../lib/dom.js";
@@ -16,7 +15,7 @@ import { engineersButton, steering } from "../widgets/steering.js";
 function condition(c) {
   if (!c.loops) return h("div", { class: "row" }, mark(c.advice), sentence(c.reason));
   return [
-    table(["Loop", "Advice", "#Error", "#Baseline", "Swing", "#Sticking", "#Saturated", "#Manual", "Gain, by the model's"], c.loops.map((l) => [
+    table(["Loop", "Advice", "#Error", "#Baseline", "Swing", "#Sticking", "#Saturated", "#Manual", "Gain over the model's"], c.loops.map((l) => [
       l.output, mark(l.advice), figure(l.error), figure(l.baseline), l.oscillation ? `±${figure(l.oscillation.amplitude, 2)} every ${span(l.oscillation.period)}` : "–",
       figure(l.sticking, 2), percent(l.saturated), percent(l.manual), l.gain && l.gain.doubt < 1 ? `${figure(l.gain.ratio, 2)} ± ${figure(l.gain.doubt, 2)}` : "not known",
     ])),
@@ -68,11 +67,10 @@ function versions(view) {
   return [live.el, differences];
 }
 
-/** Whether it is a retune that waits for a person. @param {Plant} plant */
-const waits = ({ summary }) => Boolean(summary.waiting) && !underWay(summary.status);
-
 addTab({
-  path: "health", title: "Health", order: 34, shown: (plant) => plant.summary.loops > 0, attention: waits, first: waits,
+  path: "health", title: "Health", order: 34, shown: (plant) => plant.summary.loops > 0,
+  attention: ({ summary }) => summary.retune === "awaiting_approval",
+  first: ({ summary }) => Boolean(summary.retune) && !underWay(summary.status),
   make: (view) => h("div", { class: "stack" },
     panel("Condition", polling(view.life, 60, () => view.get("condition"), condition).el), panel("Retune", retune(view)), panel("Versions", versions(view))),
 });

@@ -3,6 +3,7 @@
 import { fill, h, quiet } from "../lib/dom.js";
 import { count } from "../lib/format.js";
 import { addTab } from "../lib/registry.js";
+import { blocksOf } from "../lib/scheme.js";
 import { hasPair, pairText, position } from "../lib/signals.js";
 import { underWay } from "../lib/status.js";
 import { faceplate } from "../widgets/faceplate.js";
@@ -18,10 +19,14 @@ addTab({
   path: "loops", title: "Loops", order: 30,
   attention: (plant) => loopsOf(plant).some((l) => l.note),
   first: (plant) => plant.summary.loops > 0 && !underWay(plant.summary.status),
-  key: (plant) => JSON.stringify(loopsOf(plant).map((l) => [pairText(l), l.in_block])),
+  key: (plant) => JSON.stringify([blocksOf(plant).length > 0, loopsOf(plant).map((l) => [pairText(l), l.in_block])]),
   make(view) {
     const plates = loopsOf(view.plant).map((loop) => faceplate(view, loop, loop.in_block ?? false)), tally = h("h2", { class: "live" });
-    if (!plates.length) return h("section", { class: "panel" }, quiet("No loop runs on this plant. A start-up closes them once its proposal is approved."));
+    if (!plates.length) {
+      return h("section", { class: "panel" }, blocksOf(view.plant).length
+        ? quiet("This plant's loops run in ", h("a", { href: view.link("scheme") }, "its scheme"), ".")
+        : quiet("No loop runs on this plant. A start-up closes them once its proposal is approved."));
+    }
     view.onPlant((plant) => {
       const loops = loopsOf(plant);
       loops.forEach((loop, k) => plant.agent && plates[k].show(loop, plant.agent.scan));

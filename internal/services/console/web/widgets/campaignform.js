@@ -9,7 +9,7 @@ import { engineersButton } from "./steering.js";
 /** @param {() => unknown} changed */
 export function campaignForm(changed) {
   const text = (placeholder = "") => h("input", { type: "text", placeholder }), whole = (/** @type {number} */ value) => h("input", { type: "number", min: 1, required: true, value });
-  const labels = text("unit=crude, hall=2"), windows = text("Sat,Sun 22:00-06:00; Wed 01:00-04:00"), zone = text("UTC"), name = text("weekly"), cron = text("0 22 * * SAT");
+  const labels = text("every plant"), windows = text("any time"), zone = text("UTC"), name = text(), cron = text();
   const [canaries, waveSize, atOnce, haltAfter] = [1, 10, 4, 3].map(whole);
   const within = h("input", { type: "number", min: 1.01, max: 10, step: "any", placeholder: "none" });
   const [regardless, byWave] = [h("input", { type: "checkbox" }), h("input", { type: "checkbox" })];
@@ -30,15 +30,18 @@ export function campaignForm(changed) {
     title: `Run this campaign at ${cron.value}?`, verb: "Schedule", body: h("p", {}, says()),
     act: () => post("/schedules", { name: name.value.trim(), cron: cron.value.trim(), plan: plan() }).then(changed),
   });
-  /** @param {[string, HTMLElement][]} all */
-  const fields = (...all) => h("div", { class: "fields" }, all.map(([title, input]) => h("label", {}, title, input)));
+  /** @param {[title: string, input: HTMLElement, hint?: string][]} all */
+  const fields = (...all) => h("div", { class: "fields" }, all.map(([title, input, hint]) => h("label", {}, title, input, hint && h("span", { class: "reason" }, hint))));
   /** @type {HTMLFormElement} */
   const el = h("form", { class: "stack", onsubmit: (/** @type {Event} */ event) => event.preventDefault() },
-    fields(["Labels", labels], ["Canaries", canaries], ["Plants in a wave", waveSize], ["At once", atOnce], ["Halt after failures", haltAfter],
-      ["Approve within a factor of", within], ["Maintenance windows", windows], ["Time zone", zone]),
+    fields(
+      ["Labels", labels, "Only plants that have these, such as unit=crude, hall=2."], ["Canaries", canaries, "They go first, and one failure among them halts the rest."],
+      ["Plants in a wave", waveSize, "A wave begins when the last has ended."], ["At once", atOnce, "How many plants move at the same time."],
+      ["Halt after failures", haltAfter, "A plant that is rolled back counts as one."], ["Approve within a factor of", within, "Smaller changes need no person."],
+      ["Maintenance windows", windows, "Such as Sat,Sun 22:00-06:00; Wed 01:00-04:00."], ["Time zone", zone, "Such as Europe/London."]),
     h("label", { class: "choice" }, regardless, "Take plants that look healthy too"),
     h("label", { class: "choice" }, byWave, "Approve a wave at a time, instead of a plant"),
     h("div", { class: "row" }, engineersButton("Dry run…", () => begin(true), true), engineersButton("Begin…", () => begin(false))),
-    fold("On a schedule", fields(["Name", name], ["Times, as in a crontab", cron]), h("div", { class: "row" }, engineersButton("Schedule…", schedule))));
+    fold("On a schedule", fields(["Name", name], ["Times, as in a crontab", cron, "Such as 0 22 * * SAT."]), h("div", { class: "row" }, engineersButton("Schedule…", schedule))));
   return el;
 }

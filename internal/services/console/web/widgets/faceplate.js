@@ -34,11 +34,12 @@ export function faceplate(view, loop, inPLC) {
   const el = h("section", { class: "panel faceplate", "aria-label": `Loop on ${output.name}` },
     h("h2", {}, output.name),
     h("div", { class: "row" }, h("span", { class: "live" }, value), flags,
-      !inPLC && h("div", { class: "modes", role: "group", "aria-label": `Mode of ${output.name}` }, auto, manual)),
+      !inPLC && h("div", { class: "modes", role: "group", "aria-label": `Mode of ${output.name}` }, manual, auto)),
     remark,
     /** @type {const} */ ([["Set point", setpoint], [input.name, valve]]).map(([name, { value, controls, fault }]) => h("div", { class: "setting" },
       h("p", { class: "live" }, h("span", { class: "reason" }, name), value), !inPLC && [controls, fault])),
-    h("div", { class: "live" }, above.el, below.el), tuning);
+    h("div", { class: "live" },
+      h("span", { class: "reason" }, `${output.name}; its set point is dashed`), above.el, h("span", { class: "reason" }, input.name), below.el), tuning);
 
   return {
     el,

@@ -11,15 +11,18 @@ export const engineersButton = (text, run, primary = false) =>
 
 /**
  * @param {string} subject such as "the retune of column-1" @param {string} status
- * @param {{id: string, body: () => Children} | undefined} proposal what waits for approval, if that can be given here
+ * @param {{id: string, body: () => Children, subject?: string} | undefined} proposal what waits for approval, if that can be given here; it may be a part of the subject
  * @param {(order: {action: string, proposal?: string}) => Promise<unknown>} send
  */
 export function steering(subject, status, proposal, send) {
   /** @param {string} verb @param {string} says @param {Children} [more] */
-  const order = (verb, says, more, primary = false) => engineersButton(`${verb}…`, () => confirm({
-    title: `${verb} ${subject}?`, verb, body: [h("p", {}, says), h("div", { class: "stack" }, more)],
-    act: () => send({ action: verb.toLowerCase(), proposal: verb === "Approve" || verb === "Reject" ? proposal?.id : undefined }),
-  }), primary);
+  function order(verb, says, more, primary = false) {
+    const decided = verb === "Approve" || verb === "Reject" ? proposal : undefined;
+    return engineersButton(`${verb}…`, () => confirm({
+      title: `${verb} ${decided?.subject ?? subject}?`, verb, body: [h("p", {}, says), h("div", { class: "stack" }, more)],
+      act: () => send({ action: verb.toLowerCase(), proposal: decided?.id }),
+    }), primary);
+  }
   const stopped = status === "paused" || status === "needs_person", open = underWay(status);
   return h("div", { class: "row" },
     proposal && order("Approve", "Each loop gets its new settings, and its set point is stepped to check them. If they do worse, the old ones come back.", proposal.body(), true),

@@ -3,7 +3,7 @@
 import { h, svg } from "../lib/dom.js";
 import { kindText, shownText } from "../lib/scheme.js";
 
-const width = 200, gap = 44, head = 26, line = 17, pad = 10, mostLines = 8;
+const width = 200, gap = 44, head = 26, line = 17, pad = 10, mostLines = 8, mostLetters = 24;
 
 /**
  * A place in a column: a block, a plant input, or room for a wire that passes.
@@ -12,6 +12,12 @@ const width = 200, gap = 44, head = 26, line = 17, pad = 10, mostLines = 8;
 
 /** @param {string} text @param {number} most */
 const cut = (text, most) => (text.length > most ? `${text.slice(0, Math.max(1, most - 1))}…` : text);
+
+/** A block's kind and mode, or the mode alone if both would crowd out its name. @param {Block} b */
+function kindOf(b) {
+  const both = `${kindText(b)}, ${b.mode}`;
+  return !b.mode ? kindText(b) : b.name.length + both.length > mostLetters ? b.mode : both;
+}
 
 /** What a block's box lists. What comes from other blocks is on the wires. @param {Block} b @returns {[string, string][]} */
 function linesOf({ inputs = [], setpoints = [], outputs = [], indicators = [] }) {
@@ -112,8 +118,8 @@ export function wiring(first, pick) {
       });
       for (const { g, title, texts, name, block, input } of boxes) {
         const b = block == null ? undefined : blocks[block], written = outputs.find((out) => out.to === input);
-        const rows = b ? [[name, b.mode ? `${kindText(b)}, ${b.mode}` : kindText(b)], ...linesOf(b)] : [[name, written ? shownText(written) : ""]];
-        texts.forEach(([label, value], k) => ([label.textContent, value.textContent] = [cut(rows[k][0], 24 - rows[k][1].length), rows[k][1]]));
+        const rows = b ? [[name, kindOf(b)], ...linesOf(b)] : [[name, written ? shownText(written) : ""]];
+        texts.forEach(([label, value], k) => ([label.textContent, value.textContent] = [cut(rows[k][0], mostLetters - rows[k][1].length), rows[k][1]]));
         title.textContent = [name, b?.about, b?.alarm, ...(b?.flags ?? [])].filter(Boolean).join("\n");
         g.setAttribute("class", !b ? "input" : b.alarm ? "block alarm" : b.mode === "manual" ? "block attention" : "block");
       }
