@@ -64,7 +64,7 @@ func campaignCommand() *cobra.Command {
 	c.AddCommand(start, remoteCommand(&cobra.Command{Use: "status ID", Short: "Show a campaign, with each plant before and after", Args: cobra.ExactArgs(1)},
 		func(r remote, args []string) error { return showCampaign(r, args[0], wait) }))
 	c.AddCommand(orderCommandsOf("ID", [5]string{
-		"Approve all the proposals of the wave that waits", "Reject them", "Undo the work in hand on every plant, and wait",
+		"Approve all the proposals of the wave that waits", "Reject the proposals of the wave that waits", "Undo the work in hand on every plant, and wait",
 		"Go on after a pause or a halt", "Undo the work in hand, and end the campaign; plants that are retuned stay so",
 	}, func(r remote, id string, o api.Order) error {
 		if err := post(r.Context(), r.client, api.PostCampaignOrder, "", api.CampaignOrder{CampaignID: api.CampaignID{ID: id}, Order: o}); err != nil {

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/internal/atomicfile"
+	"doublestep/services/api"
 )
 
 // checkWrites refuses, before any long work, a file that could not be written, or that would
@@ -47,5 +49,26 @@ func createFile(path string, perm fs.FileMode, fill func(io.Writer) error) error
 	if err := errors.Join(fill(f), f.Sync(), f.Close()); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
+	return nil
+}
+
+// save copies an answer to a file, whole or not at all. The path "-" is standard output.
+func save[In any](r remote, route api.Endpoint[In, api.None], plant string, in In, path string) error {
+	body, err := api.Open(r.Context(), r.client, route, plant, in)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	write := func(w io.Writer) error {
+		_, err := io.Copy(w, body)
+		return err
+	}
+	if path == "-" {
+		return write(r.OutOrStdout())
+	}
+	if err := atomicfile.Stream(path, 0o644, write); err != nil {
+		return err
+	}
+	fmt.Fprintf(r.ErrOrStderr(), "Wrote %s.\n", path)
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/user"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -24,9 +25,9 @@ const referenceHead = "# Commands\n\n" +
 	"## Shared flags\n\nThe commands marked *server* take these flags, but only those marked *or folder* take `--data`, and of them only those that change something take `--by`. " +
 	"`PLANT` may be left out if the server has only one.\n\n"
 
-// flagTable is empty if there are no flags but the shared ones.
+// flagTable describes flags. It is empty if there are no flags but the shared ones.
 func flagTable(flags, shared *pflag.FlagSet) string {
-	var rows strings.Builder
+	var rows [][2]string
 	flags.VisitAll(func(f *pflag.Flag) {
 		if f.Hidden || shared != nil && flags.Lookup("server") != nil && shared.Lookup(f.Name) != nil {
 			return
@@ -38,12 +39,24 @@ func flagTable(flags, shared *pflag.FlagSet) string {
 		} else if !strings.Contains("|false|0|0s|[]||", "|"+f.DefValue+"|") {
 			usage += " (default " + f.DefValue + ")"
 		}
-		fmt.Fprintf(&rows, "| `%s` | %s |\n", strings.TrimSpace("--"+f.Name+" "+value), strings.ReplaceAll(usage, "|", `\|`))
+		if strings.Contains(value, "=") { // the usage begins with it again
+			if rest, cut := strings.CutPrefix(usage, value); cut && strings.ContainsAny(rest[:1], ":,") {
+				usage = rest[2:]
+			}
+		}
+		rows = append(rows, [2]string{strings.TrimSpace("--" + f.Name + " " + value), usage})
 	})
-	if rows.Len() == 0 {
+	switch len(rows) {
+	case 0:
 		return ""
+	case 1:
+		return fmt.Sprintf("`%s`: %s.\n\n", rows[0][0], rows[0][1])
 	}
-	return "| Flag | |\n|---|---|\n" + rows.String() + "\n"
+	table := "| Flag | |\n|---|---|\n"
+	for _, row := range rows {
+		table += fmt.Sprintf("| `%s` | %s |\n", row[0], strings.ReplaceAll(row[1], "|", `\|`))
+	}
+	return table + "\n"
 }
 
 func describeCommands(page *strings.Builder, parent *cobra.Command, shared *pflag.FlagSet) {
@@ -58,7 +71,14 @@ func describeCommands(page *strings.Builder, parent *cobra.Command, shared *pfla
 				mark = " *Server or folder.*"
 			}
 		}
-		fmt.Fprintf(page, "## `%s`\n\n%s.%s\n\n%s", strings.TrimSuffix(c.UseLine(), " [flags]"), c.Short, mark, flagTable(c.Flags(), shared))
+		flags := flagTable(c.Flags(), shared)
+		if c.Name() == "schedule" {
+			start, _, _ := parent.Find([]string{"start"})
+			if flags == regexp.MustCompile("(?m)^. `--wait`.*\n").ReplaceAllString(flagTable(start.Flags(), shared), "") {
+				flags = "It takes the flags of `campaign start`, but for `--wait`.\n\n"
+			}
+		}
+		fmt.Fprintf(page, "## `%s`\n\n%s.%s\n\n%s", strings.TrimSuffix(c.UseLine(), " [flags]"), c.Short, mark, flags)
 	}
 }
 

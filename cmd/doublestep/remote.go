@@ -164,3 +164,13 @@ func post[In, Out any](ctx context.Context, client *api.Client, e api.Endpoint[I
 	_, err := api.Call(ctx, client, e, plant, in)
 	return err
 }
+
+// removal makes a command that removes something by its name.
+func removal(verb, short, said string, route api.Endpoint[api.Name, api.None]) *cobra.Command {
+	return remoteCommand(&cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1)}, func(r remote, args []string) error {
+		if err := post(r.Context(), r.client, route, "", api.Name{Name: args[0]}); err != nil {
+			return err
+		}
+		return show(r, api.Name{Name: args[0]}, func() { fmt.Fprintln(r.OutOrStdout(), said) })
+	})
+}
