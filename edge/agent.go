@@ -192,13 +192,13 @@ func (a *Agent) displaced() error {
 	var errs []error
 	for j, in := range a.Plant.Inputs {
 		if a.gate.Holder(j) == gate.Restoring {
-			errs = append(errs, fmt.Errorf("input %q may not be back at %g: set it by hand, or start again once the plant can be reached",
+			errs = append(errs, fmt.Errorf("input %q may not be back at %.7g: set it by hand, or start again once the plant can be reached",
 				in.Name, a.task.Origins[j]))
 		}
 	}
 	for _, b := range a.blocks {
 		if c, open := b.Change(); open {
-			errs = append(errs, fmt.Errorf("the block of %q may not be back at mode %g, set point %g and gains %g: set it by hand, or start again once the plant can be reached",
+			errs = append(errs, fmt.Errorf("the block of %q may not be back at mode %g, set point %.7g and gains %.7g: set it by hand, or start again once the plant can be reached",
 				b.Pair().Input, c.Old.Mode, c.Old.Setpoint, c.Old.Gains[:3]))
 		}
 	}

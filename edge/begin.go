@@ -70,7 +70,7 @@ func (a *Agent) undisturbed(b *schemas.Baseline) *schemas.Trouble {
 	}
 	for j, in := range a.Plant.Inputs {
 		if now := a.gate.Value(j); !a.closed(j) && !a.gate.Same(j, now, b.Inputs[j]) {
-			message := fmt.Sprintf("someone else set input %q to %g, where it was %g; it is left there", in.Name, now, b.Inputs[j])
+			message := fmt.Sprintf("someone else set input %q to %.7g, where it was %.7g; it is left there", in.Name, now, b.Inputs[j])
 			if k := slices.IndexFunc(a.live.Design.Loops, func(l multiloop.Loop) bool { return l.Input == in.Name }); k >= 0 && a.live.Loops[k].Closed {
 				message += ", with its loop in manual"
 			}

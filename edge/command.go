@@ -186,7 +186,9 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	if loop.Auto {
 		mode = "auto"
 	}
-	a.history.addNote(c.By, fmt.Sprintf("put the loop on %q in %s, with set point %.7g", change.Output, mode, loop.Setpoint))
+	if change.Auto != nil || change.Setpoint != nil {
+		a.history.addNote(c.By, fmt.Sprintf("put the loop on %q in %s, with set point %.7g", change.Output, mode, loop.Setpoint))
+	}
 	if change.Value != nil {
 		a.setManual(c.By, control.Design.Loops[k].Input, *change.Value)
 	}

@@ -37,7 +37,7 @@ func (a *Agent) setManual(by, input string, value float64) {
 	}
 	a.manual[j] = value
 	a.gate.Hold(j, gate.Loop, math.NaN())
-	a.history.addNote(by, fmt.Sprintf("set input %q to %g, in manual", input, value))
+	a.history.addNote(by, fmt.Sprintf("set input %q to %.7g, in manual", input, value))
 }
 
 // stepManual moves those inputs at their rate. A move that is disturbed in any
@@ -51,7 +51,7 @@ func (a *Agent) stepManual(dt float64) {
 				continue
 			}
 		} else if !arrived {
-			a.history.addNote("agent", fmt.Sprintf("left input %q at %g, on its way to %g", a.Plant.Inputs[j].Name, a.gate.Value(j), value))
+			a.history.addNote("agent", fmt.Sprintf("left input %q at %.7g, on its way to %.7g", a.Plant.Inputs[j].Name, a.gate.Value(j), value))
 		}
 		if delete(a.manual, j); ours {
 			a.gate.Hold(j, gate.Nobody, math.NaN())

@@ -75,7 +75,7 @@ func (p *probe) aim(spec *schemas.Probe) *schemas.Trouble {
 			}
 		}
 		if planned := spec.Baseline.Outputs[at.output]; !(math.Abs(at.setpoint-planned) <= a.Plant.Outputs[at.output].MaxDeviation/100) {
-			return trouble(schemas.CauseOperator, fmt.Sprintf("the loop on %q is no longer in auto at %g", l.Output, planned))
+			return trouble(schemas.CauseOperator, fmt.Sprintf("the loop on %q is no longer in auto at %.7g", l.Output, planned))
 		}
 		at.origin = a.usual[at.input]
 		p.targets = append(p.targets, at)

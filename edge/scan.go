@@ -149,9 +149,9 @@ func (a *Agent) readInputs(readings []driver.Reading) {
 		}
 		switch a.gate.Observe(j, readings[j].Value) {
 		case gate.Foreign:
-			message := fmt.Sprintf("someone else set input %q to %g, where it was %g; it is left there", name, readings[j].Value, was)
+			message := fmt.Sprintf("someone else set input %q to %.7g, where it was %.7g; it is left there", name, readings[j].Value, was)
 			if math.IsNaN(was) {
-				message = fmt.Sprintf("someone else set input %q to %g while the agent was down; it is left there", name, readings[j].Value)
+				message = fmt.Sprintf("someone else set input %q to %.7g while the agent was down; it is left there", name, readings[j].Value)
 			}
 			if a.controls(j) {
 				a.openLoop(j, message)
@@ -163,7 +163,7 @@ func (a *Agent) readInputs(readings []driver.Reading) {
 		case gate.NotTaken:
 			if trouble.Cause == "" {
 				trouble = schemas.Trouble{Cause: schemas.CauseWrite, Message: fmt.Sprintf(
-					"input %q stays at %g after %g was written: put its controller in manual or remote", name, readings[j].Value, was)}
+					"input %q stays at %.7g after %.7g was written: put its controller in manual or remote", name, readings[j].Value, was)}
 			}
 		case gate.Ours:
 		}
@@ -211,12 +211,12 @@ func (a *Agent) afterWrites(writes []driver.Write, scanned bool) {
 	for _, w := range writes {
 		if w.Tag >= len(a.Plant.Inputs) {
 			if w.Err != nil && w.Tag < len(a.layout.names) {
-				a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %g for %q: %v", w.Value, a.layout.names[w.Tag], w.Err))
+				a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %.7g for %q: %v", w.Value, a.layout.names[w.Tag], w.Err))
 			}
 			continue
 		}
 		if w.Err != nil {
-			a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %g for input %q: %v", w.Value, a.Plant.Inputs[w.Tag].Name, w.Err))
+			a.interrupt(schemas.CauseWrite, fmt.Sprintf("the plant refused %.7g for input %q: %v", w.Value, a.Plant.Inputs[w.Tag].Name, w.Err))
 			continue
 		}
 		a.scan.Inputs[w.Tag] = w.Value

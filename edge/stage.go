@@ -77,7 +77,7 @@ func (a *Agent) engageStage(tr *trial, c store.Control) {
 
 func (a *Agent) startStage(tr *trial) {
 	a.engageStage(tr, a.stageControl(tr))
-	a.history.addNote(tr.Approval.By, fmt.Sprintf("put block %q in auto to hold %q; set point %g, checked by a step of %g; proposal %s",
+	a.history.addNote(tr.Approval.By, fmt.Sprintf("put block %q in auto to hold %q; set point %.7g, checked by a step of %.4g; proposal %s",
 		tr.stage.Block, tr.stage.Output, tr.Setpoint, tr.Step, tr.Approval.Proposal))
 }
 

@@ -86,7 +86,7 @@ func (a *Agent) stepTask(dt float64) {
 	// The experiment has a guard of its own. This one does not depend on it.
 	for i, limits := range t.limits {
 		if y := a.scan.Outputs[i]; y < limits[0] || y > limits[1] {
-			a.interrupt(schemas.CauseLimit, fmt.Sprintf("output %q is at %g, outside %g to %g: find out why before testing on",
+			a.interrupt(schemas.CauseLimit, fmt.Sprintf("output %q is at %.7g, outside %.7g to %.7g: find out why before testing on",
 				a.Plant.Outputs[i].Name, y, limits[0], limits[1]))
 			return
 		}

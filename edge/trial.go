@@ -49,7 +49,7 @@ func (a *Agent) beginTrial(c schemas.Command) *schemas.Trouble {
 				return
 			}
 			a.installTrial(a.trialControl(tr))
-			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %g, checked by a step of %g; proposal %s",
+			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %.7g, checked by a step of %.4g; proposal %s",
 				describe(tr.Design.Loops[tr.Loop]), tr.Setpoint, tr.Step, tr.Approval.Proposal))
 		},
 	})
@@ -76,7 +76,7 @@ func (a *Agent) newTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 	}
 	limits := a.narrowed.Limits(&plan.Baseline)[tr.output]
 	if !limits.Holds(plan.Setpoint) || !limits.Holds(plan.Setpoint+plan.Step) {
-		return nil, invalid("the set point %g or its step %g is outside %g to %g", plan.Setpoint, plan.Step, limits[0], limits[1])
+		return nil, invalid("the set point %.7g or its step %.4g is outside %.7g to %.7g", plan.Setpoint, plan.Step, limits[0], limits[1])
 	}
 	return tr, nil
 }
@@ -187,7 +187,7 @@ func (a *Agent) stepTrial() {
 	loop, in := &a.live.Design.Loops[tr.Loop], &a.Plant.Inputs[tr.input]
 	switch u := a.scan.Inputs[tr.input]; {
 	case tr.block != nil && (u < in.Range[0] || u > in.Range[1]):
-		a.interrupt(schemas.CauseCheck, fmt.Sprintf("the block of %q took it to %g, outside its range, and was put back: narrow the block's output limits", in.Name, u))
+		a.interrupt(schemas.CauseCheck, fmt.Sprintf("the block of %q took it to %.7g, outside its range, and was put back: narrow the block's output limits", in.Name, u))
 	case verdict == check.Running && tr.block != nil:
 		tr.block.Aim(setpoint)
 	case verdict == check.Running:

@@ -67,7 +67,7 @@ func (r *report) fail(cause schemas.Cause, format string, args ...any) bool {
 }
 
 func (r *report) frozenAt(output string, y float64) bool {
-	return r.fail(schemas.CauseFrozen, "output %q has frozen at %g, so the guard cannot see it: repair the sensor or, "+
+	return r.fail(schemas.CauseFrozen, "output %q has frozen at %.7g, so the guard cannot see it: repair the sensor or, "+
 		"if it is only coarse, give its resolution in the plant file", output, y)
 }
 
