@@ -12,6 +12,7 @@ import (
 	"doublestep/control/lti"
 	"doublestep/control/monitor"
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 	"doublestep/schemas"
 )
 
@@ -140,8 +141,8 @@ func (f *Fleet) change(ctx context.Context, p design.Problem, now, next schemas.
 	case c.Old == nil:
 		c.Gain = fmt.Sprintf("the old settings are unstable on this model; the new have a peak sensitivity of %.2f", c.New.Sensitivity)
 	default:
-		c.Gain = fmt.Sprintf("error after a load %+.0f %%, after a set-point step %+.0f %%; peak sensitivity from %.2f to %.2f",
-			100*(c.New.Load.IAE/c.Old.Load.IAE-1), 100*(c.New.Setpoint.IAE/c.Old.Setpoint.IAE-1), c.Old.Sensitivity, c.New.Sensitivity)
+		c.Gain = fmt.Sprintf("error after a load %s, after a set-point step %s; peak sensitivity from %.2f to %.2f",
+			numeric.Change(c.Old.Load.IAE, c.New.Load.IAE), numeric.Change(c.Old.Setpoint.IAE, c.New.Setpoint.IAE), c.Old.Sensitivity, c.New.Sensitivity)
 	}
 	return c, nil
 }

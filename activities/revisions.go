@@ -41,8 +41,8 @@ func appended(all []schemas.Revision, r schemas.Revision) []schemas.Revision {
 
 // current returns the version that the agent runs, or nil if it has no loops that
 // a model is known for. The agent has the last word: settings that came from a
-// start-up, a rollback at the edge or a change in the PLC become a version here.
-func (f *Fleet) current(ctx context.Context, plant string, agent schemas.AgentStatus) (*schemas.Revision, error) {
+// start-up, a rollback at the edge or a change in the PLC become a version here, put down to by.
+func (f *Fleet) current(ctx context.Context, plant string, agent schemas.AgentStatus, by string) (*schemas.Revision, error) {
 	all, err := f.archive.Revisions(ctx, plant)
 	switch {
 	case err != nil || len(agent.Loops) == 0:
@@ -75,7 +75,7 @@ func (f *Fleet) current(ctx context.Context, plant string, agent schemas.AgentSt
 				next.What = fmt.Sprintf("back to version %d", earlier.Number)
 			}
 		}
-		next.Time, next.By, next.Source, next.From = time.Time{}, "", "", agent.Scan.Seq
+		next.Time, next.By, next.Source, next.From = time.Time{}, by, "", agent.Scan.Seq
 		return appended(all, next)
 	})
 	if err != nil || len(all) == 0 {
@@ -106,12 +106,19 @@ func (f *Fleet) commissioned(ctx context.Context, plant string, agent schemas.Ag
 
 // Revisions returns a plant's versions, oldest first, with what its agent runs now as the last if that can be told.
 func (f *Fleet) Revisions(ctx context.Context, plant string) ([]schemas.Revision, error) {
-	if agent, err := Ask[schemas.AgentStatus](ctx, f.a, schemas.TopicStatus, plant, nil); err == nil && agent.StartUp == "" && unreachable(agent) == "" {
-		if _, err := f.current(ctx, plant, agent); err != nil {
-			return nil, err
-		}
+	if err := f.Notice(ctx, plant, ""); err != nil {
+		return nil, err
 	}
 	return f.archive.Revisions(ctx, plant)
+}
+
+// Notice makes a version of what the agent runs now, if that is new and can be told. by is who changed it, or "".
+func (f *Fleet) Notice(ctx context.Context, plant, by string) error {
+	if agent, err := Ask[schemas.AgentStatus](ctx, f.a, schemas.TopicStatus, plant, nil); err == nil && agent.StartUp == "" && unreachable(agent) == "" {
+		_, err := f.current(ctx, plant, agent, by)
+		return err
+	}
+	return nil
 }
 
 // Enact adds a version, unless its Source has made one, and returns its number.

@@ -104,7 +104,7 @@ func (f *Fleet) standing(ctx context.Context, v Visit) (s Standing, err error) {
 	case agent.StartUp != "" && agent.StartUp != v.Claim:
 		return s, ending(schemas.VerdictSkipped, "its inputs belong to %s, which is not over", agent.StartUp)
 	}
-	revision, err := f.current(ctx, v.Plant, agent)
+	revision, err := f.current(ctx, v.Plant, agent, "")
 	if err != nil {
 		return s, err
 	}

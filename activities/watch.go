@@ -123,7 +123,7 @@ func (f *Fleet) examine(ctx context.Context, c *schemas.Condition) (err error) {
 		c.Reason = "a start-up or a retune is at work on it"
 		return nil
 	}
-	revision, err := f.current(ctx, c.Plant, agent)
+	revision, err := f.current(ctx, c.Plant, agent, "")
 	if err != nil || revision == nil {
 		c.Reason = "it has no commissioned PID loops"
 		return err

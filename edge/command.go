@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"doublestep/control/multiloop"
+	"doublestep/control/scheme"
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
 )
@@ -100,13 +101,13 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 	case c.Release != nil && owner != c.StartUp: // nothing of its own to give up
 		return diskTrouble(a.commit(func(*store.Journal) {}, done(c.ID)))
 	case c.StartUp == "" || owner != c.StartUp && (owner != "" || !c.Claim):
-		return trouble(schemas.CauseOwned, fmt.Sprintf("the inputs belong to start-up %q, not %q; if that one has ended, abort this one, and abort again to free them", owner, c.StartUp))
+		return trouble(schemas.CauseOwned, fmt.Sprintf("the inputs belong to %s, not %q; if that one has ended, abort this one, and abort again to free them", claimName(owner), c.StartUp))
 	case c.Release != nil:
 		return a.release(c)
 	case !a.narrow(c):
 		return trouble(schemas.CausePlantChanged, "the plant file has changed")
 	case c.Claim:
-		a.history.addNote(c.By, "began start-up "+c.StartUp)
+		a.history.addNote(c.By, "began "+claimName(c.StartUp))
 		return diskTrouble(a.commit(func(j *store.Journal) {
 			j.StartUp, j.Records, j.Before, j.Written = c.StartUp, nil, j.Control.Clone(), nil
 		}, done(c.ID)))
@@ -118,6 +119,14 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 		return a.beginTrial(c)
 	}
 	return invalid("the command asks for nothing")
+}
+
+// claimName says what has a claim on the plant.
+func claimName(claim string) string {
+	if schemas.IsRetune(claim) {
+		return claim
+	}
+	return "start-up " + claim
 }
 
 // narrow applies a command's choices, and reports whether that gives the plant file that its sender has in mind.
@@ -182,12 +191,8 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 	memory := a.controller.Save() // so that links keep the moves that are on their way
 	a.reinstall(a.journal.Control)
 	_ = a.controller.Restore(memory) // failing that it starts afresh, without a bump
-	mode := "manual"
-	if loop.Auto {
-		mode = "auto"
-	}
 	if change.Auto != nil || change.Setpoint != nil {
-		a.history.addNote(c.By, fmt.Sprintf("put the loop on %q in %s, with set point %.7g", change.Output, mode, loop.Setpoint))
+		a.history.addNote(c.By, fmt.Sprintf("put the loop on %q in %s, with set point %.7g", change.Output, scheme.ModeOf(loop.Auto), loop.Setpoint))
 	}
 	if change.Value != nil {
 		a.setManual(c.By, control.Design.Loops[k].Input, *change.Value)

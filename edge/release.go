@@ -33,7 +33,7 @@ func (a *Agent) rollback(c schemas.Command, owner string) *schemas.Trouble {
 	case c.By == "":
 		return invalid("a rollback must name the person who asks for it")
 	case owner != "":
-		return trouble(schemas.CauseOwned, fmt.Sprintf("start-up %s is not over: abort takes its work back", owner))
+		return trouble(schemas.CauseOwned, fmt.Sprintf("%s is not over: abort takes its work back", claimName(owner)))
 	case undo == nil:
 		return invalid("there is no finished start-up to roll back")
 	case blocked != nil && blocked.Cause == schemas.CauseConnection:
@@ -72,8 +72,12 @@ func (a *Agent) takeBack(c schemas.Command, undo store.Undo, edit func(*store.Jo
 	a.task = t
 	a.unwind()
 	a.beginChanges()
+	what := "put the loops back as they were before " + claimName(undo.StartUp)
+	if len(undo.Written) == 0 && schemas.Digest(a.live.Design) == schemas.Digest(undo.Before.Design) && slices.Equal(a.live.Loops, undo.Before.Loops) {
+		what = "ended " + claimName(undo.StartUp) + ", with the loops' settings as they were"
+	}
 	a.reinstall(undo.Before)
-	a.history.addNote(c.By, "put the loops back as they were before start-up "+undo.StartUp)
+	a.history.addNote(c.By, what)
 	return nil
 }
 

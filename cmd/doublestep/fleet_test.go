@@ -91,7 +91,9 @@ func TestFleet(t *testing.T) {
 			p.Errorf("%d plants in %d waves, want a canary, three and one", len(c.Plants), c.Wave)
 		}
 		p.must(0, "heater-012: retuned, approved by admin", "campaign", "report", c.ID, "--out", "-")
-		p.must(0, "in advance", "audit", "heater-012")
+		if trail := p.must(0, "in advance", "audit", "heater-012"); strings.Contains(trail, "put the loops back") || strings.Contains(trail, "start-up retune") {
+			p.Errorf("the trail tells of what did not happen:\n%s", trail)
+		}
 	})
 
 	run("a bad canary is rolled back and halts the campaign", func(p person) {
@@ -148,7 +150,9 @@ func TestFleet(t *testing.T) {
 		if p.must(0, "Rolled back", "rollback", h.name); h.settings() != old {
 			p.Error("rollback has not brought the old settings back")
 		}
-		p.must(0, "back to version 1", "versions", h.name)
+		if made := parsed[api.Versions](p, "versions", h.name).Versions[2]; made.What != "back to version 1" || made.By != "admin" {
+			p.Errorf("the rollback's version is %q by %q", made.What, made.By)
+		}
 		if p.must(0, "version 4 has the settings of version 2", "rollback", h.name, "--to", "2"); h.settings() != retuned {
 			p.Error("rollback --to has not brought that version's settings back")
 		}

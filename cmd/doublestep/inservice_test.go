@@ -72,7 +72,7 @@ func TestSequentialClosingRepairsAWrongPairing(t *testing.T) {
 	}
 	s.must(0, "Approved", "approve", interim.Proposal)
 	s.until("the second test", func() bool { return s.displaced(0) })
-	s.must(0, "steam to top: auto true", "status")
+	s.must(0, "steam to top: auto,", "status")
 	interrupt(cli.Failed)
 	if s.displaced(0) || !s.displaced(1) {
 		t.Fatal("Ctrl-C must bring the test's input back, and leave the loop's")
@@ -83,7 +83,7 @@ func TestSequentialClosingRepairsAWrongPairing(t *testing.T) {
 	if miss := s.spec.ModelError(repaired.Model); !repaired.Trusted || miss > 0.06 || !warns(repaired, "steam=top, reflux=bottom, to be wrong") {
 		t.Fatalf("model error %.3f, warnings %q", miss, repaired.Warnings)
 	}
-	s.must(0, "steam to top: auto true", "status")
+	s.must(0, "steam to top: auto,", "status")
 	s.must(cli.BadInput, "the proposal that waits is", "approve", interim.Proposal)
 	s.must(0, "Approved", "approve", repaired.Proposal)
 	s.awaitStatus(schemas.StatusDone)

@@ -186,7 +186,7 @@ func TestServiceInSeparateProcesses(t *testing.T) {
 	if notice := <-notices; notice.Plant.Proposal != first.ID || first.Tightness != 0.4 {
 		t.Errorf("the notice is %+v, of a proposal with tightness %g", notice, first.Tightness)
 	}
-	for _, row := range strings.Split(vera.must(0, "time,reflux,steam", "history", plant), "\n")[1:] {
+	for _, row := range strings.Split(vera.must(0, "time (s),reflux,steam", "history", plant), "\n")[1:] {
 		if cells := strings.Split(row, ","); len(cells) > 1 {
 			if reflux, err := strconv.ParseFloat(cells[1], 64); err != nil || math.Abs(reflux-75) > 0.6001 {
 				t.Fatalf("reflux was at %s, with 0.6 allowed from 75", cells[1])

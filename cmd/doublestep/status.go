@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"doublestep/control/scheme"
 	"doublestep/internal/services/centre"
 	"doublestep/schemas"
 	"doublestep/services/api"
@@ -30,12 +31,12 @@ func statusCommand() *cobra.Command {
 		}
 		for _, l := range agent.Loops {
 			if !l.InBlock {
-				rows = append(rows, []string{"loop", fmt.Sprintf("%s to %s: auto %t, set point %.5g", l.Input, l.Output, l.Auto, l.Setpoint)})
+				rows = append(rows, []string{"loop", fmt.Sprintf("%s to %s: %s, set point %.5g", l.Input, l.Output, scheme.ModeOf(l.Auto), l.Setpoint)})
 			}
 		}
 		for _, l := range agent.Blocks {
-			rows = append(rows, []string{"block", fmt.Sprintf("%s to %s: auto %t, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
-				l.Input, l.Output, l.Auto, l.Setpoint, l.Kc, l.Ti, l.Td)})
+			rows = append(rows, []string{"block", fmt.Sprintf("%s to %s: %s, set point %.5g, kc %.3g, ti %.3g s, td %.3g s",
+				l.Input, l.Output, scheme.ModeOf(l.Auto), l.Setpoint, l.Kc, l.Ti, l.Td)})
 		}
 		for _, block := range agent.Scheme {
 			if block.Mode != "" {

@@ -2,6 +2,7 @@
 package numeric
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -35,6 +36,15 @@ func Duration(d time.Duration) string {
 		text = strings.TrimSuffix(text, "0m")
 	}
 	return text
+}
+
+// Change writes how far now is from old, in whole per cent: "+12 %", "-3 %" or "0 %".
+func Change(old, now float64) string {
+	percent := math.Round(100 * (now/old - 1))
+	if percent == 0 {
+		return "0 %"
+	}
+	return fmt.Sprintf("%+.0f %%", percent)
 }
 
 // Counted writes a number of things whose plural ends in s: "1 row", "2 rows".

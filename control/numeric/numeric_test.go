@@ -43,3 +43,11 @@ func TestSpan(t *testing.T) {
 		t.Errorf("got %v and %v", got, Span(5, 2))
 	}
 }
+
+func TestChangeHasNoSignedZero(t *testing.T) {
+	for now, want := range map[float64]string{1.999: "0 %", 2.001: "0 %", 1: "-50 %", 2.24: "+12 %"} {
+		if got := Change(2, now); got != want {
+			t.Errorf("from 2 to %g is %q, want %q", now, got, want)
+		}
+	}
+}

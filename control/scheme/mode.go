@@ -20,6 +20,14 @@ const (
 	Remote Mode = "remote"
 )
 
+// ModeOf returns the mode of a loop that has only two.
+func ModeOf(auto bool) Mode {
+	if auto {
+		return Auto
+	}
+	return Manual
+}
+
 func (n *node) modes() []Mode {
 	switch {
 	case n.mode == "":

@@ -41,7 +41,10 @@ func (c *Centre) command(ctx context.Context, plant string, command schemas.Comm
 // Rollback undoes the plant's last finished start-up or retune, and waits until its
 // loops and PLC blocks are back. It returns what had to be left as it is.
 func (c *Centre) Rollback(ctx context.Context, plant, by string) (warnings []string, err error) {
-	return c.takeBack(ctx, plant, schemas.Command{By: by, Rollback: true})
+	if warnings, err = c.takeBack(ctx, plant, schemas.Command{By: by, Rollback: true}); err == nil {
+		_ = c.Tuner.Fleet.Notice(ctx, plant, by) // failing that, the next look makes the version, without the name
+	}
+	return warnings, err
 }
 
 // orFree follows an abort that was refused. If the plant is claimed by a start-up or a retune

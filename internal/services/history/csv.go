@@ -20,7 +20,7 @@ func (r *Reader) WriteCSV(ctx context.Context, w io.Writer, span schemas.Range) 
 	for _, name := range p.OutputNames() {
 		setpoints = append(setpoints, name+" set point")
 	}
-	row := slices.Concat([]string{"time"}, p.InputNames(), p.OutputNames(), setpoints, p.DisturbanceNames())
+	row := slices.Concat([]string{"time (s)"}, p.InputNames(), p.OutputNames(), setpoints, p.DisturbanceNames())
 	for k, name := range row {
 		row[k] = report.NoFormula(name)
 	}

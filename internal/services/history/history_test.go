@@ -109,7 +109,7 @@ func TestNoScans(t *testing.T) {
 func TestCSVKeepsNamesAsText(t *testing.T) {
 	r := stored(t, column("=1+1", ` @a,"b"`), from(1.7e9, 3))
 	var got strings.Builder
-	want := `time,'=1+1,"' @a,""b""","' @a,""b"" set point"` + "\n1700000000,0,0,\n1700000010,1,0,\n1700000020,2,,\n"
+	want := `time (s),'=1+1,"' @a,""b""","' @a,""b"" set point"` + "\n1700000000,0,0,\n1700000010,1,0,\n1700000020,2,,\n"
 	if err := r.WriteCSV(t.Context(), &got, r.Kept); err != nil || got.String() != want {
 		t.Errorf("wrote %q, %v; want %q", got.String(), err, want)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 
+	"doublestep/control/numeric"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -14,7 +15,7 @@ func Differences(differences []schemas.Difference, old, now string) [][]string {
 	for _, d := range differences {
 		change := ""
 		if d.Old*d.New > 0 {
-			change = fmt.Sprintf("%+.0f %%", 100*(d.New/d.Old-1))
+			change = numeric.Change(d.Old, d.New)
 		}
 		rows = append(rows, []string{d.Input, d.Output, d.What, fmt.Sprintf("%.4g", d.Old), fmt.Sprintf("%.4g", d.New), change})
 	}
