@@ -14,6 +14,7 @@ import (
 
 	"doublestep/internal/bucket"
 	"doublestep/internal/natslink"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -96,19 +97,11 @@ func (a *Activities) records(ctx context.Context, keys []string) (records []sche
 func beat(ctx context.Context) func() {
 	ctx, cancel := context.WithCancel(ctx)
 	go func() {
-		for sleep(ctx, 500*time.Millisecond) == nil {
+		for wait.For(ctx, 500*time.Millisecond) {
 			activity.RecordHeartbeat(ctx)
 		}
 	}()
 	return cancel
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err()
 }
 
 // Note adds a person's decision to a plant's audit trail.

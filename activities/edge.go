@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -55,8 +56,8 @@ func (a *Activities) Command(ctx context.Context, plant string, c schemas.Comman
 		default:
 			return outcome, nil
 		}
-		if err := sleep(ctx, 200*time.Millisecond); err != nil {
-			return outcome, err
+		if !wait.For(ctx, 200*time.Millisecond) {
+			return outcome, ctx.Err()
 		}
 	}
 }

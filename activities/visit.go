@@ -13,6 +13,7 @@ import (
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -51,7 +52,7 @@ func (f *Fleet) patiently(ctx context.Context, v Visit, do func(context.Context)
 	defer giveUp(nil)
 	go func() {
 		patience := cmp.Or(time.Duration(v.Patience), time.Minute)
-		for well := time.Now(); sleep(ctx, patience/4) == nil; {
+		for well := time.Now(); wait.For(ctx, patience/4); {
 			agent, err := Ask[schemas.AgentStatus](ctx, f.a, schemas.TopicStatus, v.Plant, nil)
 			switch {
 			case err == nil && agent.Blocked == nil, !f.a.nc.IsConnected():
@@ -68,7 +69,7 @@ func (f *Fleet) patiently(ctx context.Context, v Visit, do func(context.Context)
 		if err := do(ctx); err == nil || isFinal(err) {
 			return err
 		}
-		if sleep(ctx, 300*time.Millisecond) != nil {
+		if !wait.For(ctx, 300*time.Millisecond) {
 			return context.Cause(ctx)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"doublestep/control/ident"
 	"doublestep/control/lti"
 	"doublestep/control/monitor"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -37,7 +38,7 @@ var errSilent = errors.New("offline")
 // ask is Ask, with a second try.
 func ask[Reply any](ctx context.Context, f *Fleet, topic schemas.Topic, plant string, request []byte) (Reply, error) {
 	reply, err := Ask[Reply](ctx, f.a, topic, plant, request)
-	if err != nil && sleep(ctx, time.Second) == nil {
+	if err != nil && wait.For(ctx, time.Second) {
 		if reply, err = Ask[Reply](ctx, f.a, topic, plant, request); err != nil && f.a.nc.IsConnected() {
 			err = errors.Join(errSilent, err)
 		}

@@ -222,16 +222,6 @@ func signal(c chan struct{}) {
 	}
 }
 
-// pause waits for d or a nudge, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration, nudge <-chan struct{}) bool {
-	select {
-	case <-ctx.Done():
-	case <-nudge:
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
-}
-
 // nudged waits for a nudge, and reports whether ctx is still live.
 func nudged[T struct{} | time.Time](ctx context.Context, nudge <-chan T) bool {
 	select {

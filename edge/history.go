@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"doublestep/edge/internal/store"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -164,7 +165,7 @@ func (h *history) storeSpare() error {
 // keepHistory stores scans, flushPace after the first that waits, and applies the retention.
 func (a *Agent) keepHistory(ctx context.Context) {
 	pruned := time.Now()
-	for failing := false; (failing || nudged(ctx, a.history.queued)) && pause(ctx, flushPace, nil); {
+	for failing := false; (failing || nudged(ctx, a.history.queued)) && wait.For(ctx, flushPace); {
 		err := a.history.flush()
 		if time.Since(pruned) > prunePace {
 			err, pruned = errors.Join(err, a.prune()), time.Now()

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"doublestep/edge/internal/store"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -75,7 +76,7 @@ func (a *Agent) serve(ctx context.Context, nc *nats.Conn, to sink, ready func())
 		for _, f := range forwarders {
 			if f.catchUp(ctx) != nil {
 				f.placed, behind = false, true
-				pause(ctx, 250*time.Millisecond, nil)
+				wait.For(ctx, 250*time.Millisecond)
 			}
 		}
 	}
@@ -93,7 +94,7 @@ func (a *Agent) alone(ctx context.Context, nc *nats.Conn) bool {
 			warned = true
 			a.Log.Error("another agent already serves a plant of this name; waiting for it to stop", "plant", a.Plant.Name)
 		}
-		if !pause(ctx, 250*time.Millisecond, nil) {
+		if !wait.For(ctx, 250*time.Millisecond) {
 			return false
 		}
 	}

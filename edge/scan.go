@@ -9,6 +9,7 @@ import (
 
 	"doublestep/edge/driver"
 	"doublestep/edge/internal/gate"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -42,7 +43,7 @@ func (a *Agent) scanLoop(ctx context.Context) {
 		if news && ctx.Err() == nil {
 			a.Log.Warn("no connection to the plant; trying again", "error", err)
 		}
-		if !pause(ctx, retry, nil) {
+		if !wait.For(ctx, retry) {
 			return
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"doublestep/internal/natslink"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -82,7 +83,7 @@ const healthPace = 2 * time.Second
 func (a *Agent) report(ctx context.Context, to gateway, defaults []schemas.Default) {
 	var ack schemas.Ack
 	var said string
-	for wait, registering := time.Duration(0), false; pause(ctx, wait, nil); {
+	for pace, registering := time.Duration(0), false; wait.For(ctx, pace); {
 		health := schemas.Health{Version: schemas.Version, Status: a.Status()}
 		if registering {
 			health.File, health.Defaults = a.Plant, defaults
@@ -97,10 +98,10 @@ func (a *Agent) report(ctx context.Context, to gateway, defaults []schemas.Defau
 			said = ack.Refusal
 			a.Log.Error("the centre does not take the plant", "error", said)
 		}
-		if wait, registering = healthPace, ack.WantsFile; registering {
-			wait = 0
+		if pace, registering = healthPace, ack.WantsFile; registering {
+			pace = 0
 		} else if err != nil {
-			wait = healthPace / 4
+			pace = healthPace / 4
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"doublestep/edge/experiment"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/store"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -174,7 +175,7 @@ func (a *Agent) keepJournal(ctx context.Context) {
 		}
 		for err := a.save(); err != nil && live; err = a.save() {
 			a.Log.Error("cannot write the journal; trying again", "error", err)
-			live = pause(ctx, time.Second, nil)
+			live = wait.For(ctx, time.Second)
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/services/report"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -42,7 +43,7 @@ func planFlags(c *cobra.Command) func() (schemas.CampaignPlan, error) {
 func campaignCommand() *cobra.Command {
 	c := parent("campaign", "Retune the plants that need it: a canary first, and then in waves")
 	c.Example = "  doublestep campaign start --label unit=crude --dry-run\n  doublestep campaign start --within 2 --window \"Sat 22:00-06:00\""
-	var wait bool
+	var follow bool
 	var planned func() (schemas.CampaignPlan, error)
 	start := remoteCommand(&cobra.Command{Use: "start", Short: "Begin a campaign", Args: cobra.NoArgs}, func(r remote, _ []string) error {
 		plan, err := planned()
@@ -53,7 +54,7 @@ func campaignCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if wait || plan.DryRun {
+		if follow || plan.DryRun {
 			return showCampaign(r, status.ID, true)
 		}
 		return show(r, status, func() {
@@ -62,7 +63,7 @@ func campaignCommand() *cobra.Command {
 	})
 	planned = planFlags(start)
 	c.AddCommand(start, remoteCommand(&cobra.Command{Use: "status ID", Short: "Show a campaign, with each plant before and after", Args: cobra.ExactArgs(1)},
-		func(r remote, args []string) error { return showCampaign(r, args[0], wait) }))
+		func(r remote, args []string) error { return showCampaign(r, args[0], follow) }))
 	c.AddCommand(orderCommandsOf("ID", [5]string{
 		"Approve all the proposals of the wave that waits", "Reject the proposals of the wave that waits", "Undo the work in hand on every plant, and wait",
 		"Go on after a pause or a halt", "Undo the work in hand, and end the campaign; plants that are retuned stay so",
@@ -70,22 +71,22 @@ func campaignCommand() *cobra.Command {
 		if err := post(r.Context(), r.client, api.PostCampaignOrder, "", api.CampaignOrder{CampaignID: api.CampaignID{ID: id}, Order: o}); err != nil {
 			return err
 		}
-		return showCampaign(r, id, wait)
+		return showCampaign(r, id, follow)
 	})...)
-	waitFlag(c.Commands(), &wait)
+	waitFlag(c.Commands(), &follow)
 	c.AddCommand(campaignListCommand(), campaignReportCommand(), scheduleCommand(),
 		removal("unschedule", "Remove a schedule", "Removed. A campaign that it has begun goes on.", api.PostUnschedule))
 	return c
 }
 
-func showCampaign(r remote, id string, wait bool) error {
+func showCampaign(r remote, id string, follow bool) error {
 	for said := ""; ; {
 		c, err := api.Call(r.Context(), r.client, api.GetCampaign, "", api.CampaignID{ID: id})
 		if err != nil {
 			return err
 		}
-		if !wait || c.Status != schemas.StatusRunning {
-			if err := show(r, c, func() { printCampaign(r.OutOrStdout(), c) }); err != nil || !wait {
+		if !follow || c.Status != schemas.StatusRunning {
+			if err := show(r, c, func() { printCampaign(r.OutOrStdout(), c) }); err != nil || !follow {
 				return err
 			}
 			return campaignExit(c)
@@ -94,10 +95,8 @@ func showCampaign(r remote, id string, wait bool) error {
 			said = now
 			fmt.Fprintln(r.ErrOrStderr(), printable(now))
 		}
-		select {
-		case <-r.Context().Done():
+		if !wait.For(r.Context(), followPace+time.Duration(len(c.Plants))*5*time.Millisecond) {
 			return fmt.Errorf("no longer following campaign %s, which goes on", id)
-		case <-time.After(followPace + time.Duration(len(c.Plants))*5*time.Millisecond):
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"doublestep/cmd/internal/cli"
 	"doublestep/internal/services/report"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -41,13 +42,13 @@ func orderCommandsOf(target string, shorts [5]string, give func(r remote, target
 func retuneCommand() *cobra.Command {
 	c := parent("retune", "Test one plant with its loops running, and give it new settings")
 	c.Example = "  doublestep retune start column-1 --wait\n  doublestep retune approve column-1 3f9c2a71b0de"
-	var wait bool
+	var follow bool
 	var choices func() schemas.RetuneChoices
 	answer := func(r remote, status schemas.RetuneStatus, err error) error {
 		if err != nil {
 			return err
 		}
-		return showRetune(r, status, wait)
+		return showRetune(r, status, follow)
 	}
 	start := plantCommand(&cobra.Command{Use: "start", Short: "Pulse the set points, fit the model anew, and propose settings"}, func(r remote, plant string) error {
 		status, err := api.Call(r.Context(), r.client, api.PostRetuning, plant, api.NewRetune{RetuneChoices: choices()})
@@ -65,36 +66,34 @@ func retuneCommand() *cobra.Command {
 		status, err := api.Call(r.Context(), r.client, api.PostRetuneOrder, plant, o)
 		return answer(r, status, err)
 	})...)
-	waitFlag(c.Commands(), &wait)
+	waitFlag(c.Commands(), &follow)
 	return c
 }
 
 // followPace is the time between two looks at work that is being followed.
 const followPace = 500 * time.Millisecond
 
-func waitFlag(commands []*cobra.Command, wait *bool) {
+func waitFlag(commands []*cobra.Command, follow *bool) {
 	for _, c := range commands {
-		c.Flags().BoolVar(wait, "wait", false, "follow it until it ends or needs a person")
+		c.Flags().BoolVar(follow, "wait", false, "follow it until it ends or needs a person")
 	}
 }
 
-// showRetune prints a retune. With wait it first follows it until it ends or needs a person.
-func showRetune(r remote, status schemas.RetuneStatus, wait bool) (err error) {
-	for said, plant := "", status.Plant; wait && status.Status == schemas.StatusRunning; {
+// showRetune prints a retune. With follow it first waits until it ends or needs a person.
+func showRetune(r remote, status schemas.RetuneStatus, follow bool) (err error) {
+	for said, plant := "", status.Plant; follow && status.Status == schemas.StatusRunning; {
 		if status.Detail != said {
 			said = status.Detail
 			fmt.Fprintln(r.ErrOrStderr(), printable(said))
 		}
-		select {
-		case <-r.Context().Done():
+		if !wait.For(r.Context(), followPace) {
 			return errors.New("no longer following the retune, which goes on")
-		case <-time.After(followPace):
 		}
 		if status, err = api.Call(r.Context(), r.client, api.GetRetuning, plant, api.None{}); err != nil {
 			return err
 		}
 	}
-	if err := show(r, status, func() { printRetune(r.OutOrStdout(), status) }); err != nil || !wait {
+	if err := show(r, status, func() { printRetune(r.OutOrStdout(), status) }); err != nil || !follow {
 		return err
 	}
 	return retuneExit(status)

@@ -18,6 +18,7 @@ import (
 
 	"doublestep/edge/driver"
 	"doublestep/internal/atomicfile"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -84,10 +85,8 @@ func retry(ctx context.Context, within time.Duration, try func() error) error {
 		if err == nil || time.Now().After(deadline) {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, pace) {
 			return ctx.Err()
-		case <-time.After(pace):
 		}
 	}
 }

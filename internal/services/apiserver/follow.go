@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"doublestep/internal/services/centre"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -24,19 +25,19 @@ func (s *Server) Follow(ctx context.Context) {
 	defer group.Wait()
 	if s.Webhook.URL != "" {
 		group.Go(func() {
-			for rest(ctx, followPace) {
+			for wait.For(ctx, followPace) {
 				s.notify(ctx)
 			}
 		})
 	}
 	group.Go(func() {
-		for rest(ctx, tuningPace) {
+		for wait.For(ctx, tuningPace) {
 			if unfinished, err := s.Centre.Tuner.Unfinished(ctx, queryGap); err == nil {
 				s.waits.Store(waitsAmong(unfinished))
 			}
 		}
 	})
-	for asked := map[string]bool{}; rest(ctx, followPace); {
+	for asked := map[string]bool{}; wait.For(ctx, followPace); {
 		for _, p := range s.Register.Plants.Copies() {
 			id := schemas.Token(p.Name)
 			noted, owner := s.Register.StartUps.Copy(id).Record, s.Register.Health.Copy(id).Record.StartUp
@@ -44,7 +45,7 @@ func (s *Server) Follow(ctx context.Context) {
 				continue
 			}
 			_, err := s.status(ctx, p.Name)
-			if asked[id] = err == nil || errors.Is(err, centre.ErrNoStartUp); !rest(ctx, queryGap) {
+			if asked[id] = err == nil || errors.Is(err, centre.ErrNoStartUp); !wait.For(ctx, queryGap) {
 				return
 			}
 		}
@@ -76,13 +77,4 @@ func waitsAmong(u centre.Unfinished) *waits {
 		}
 	}
 	return w
-}
-
-// rest waits, and reports whether ctx is still live.
-func rest(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err() == nil
 }

@@ -14,6 +14,7 @@ import (
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
 
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 )
 
@@ -102,10 +103,8 @@ func (c *Centre) order(ctx context.Context, kind, id string, action schemas.Acti
 		case state.Status.Over():
 			return RefusedError(fmt.Sprintf("the %s has ended", kind))
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, 50*time.Millisecond) {
 			return ctx.Err()
-		case <-time.After(50 * time.Millisecond):
 		}
 	}
 }
