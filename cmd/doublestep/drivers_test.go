@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"doublestep/cmd/internal/cli"
-	registers "doublestep/internal/register"
+	registers "doublestep/internal/mbregister"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/simulator"

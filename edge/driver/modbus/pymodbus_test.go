@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"doublestep/edge/driver"
-	"doublestep/internal/register"
+	"doublestep/internal/mbregister"
 	"doublestep/schemas"
 )
 
@@ -39,8 +39,8 @@ func TestAgainstPymodbus(t *testing.T) {
 
 	offset := 0
 	for k, value := range []float64{-12345, 54321, -123456789, 3123456789, 1234.5625, -0.1} {
-		for _, order := range register.Orders() {
-			kind := register.Types()[k]
+		for _, order := range mbregister.Orders() {
+			kind := mbregister.Types()[k]
 			c.WordOrder = string(order)
 			conn, read := dial(t, c,
 				driver.Tag{Address: fmt.Sprintf("input:%d:%s", offset, kind)}, driver.Tag{Address: fmt.Sprintf("%d:%s", 40001+offset, kind), Writable: true})

@@ -1,6 +1,6 @@
-// Package register says where a Modbus device keeps a value, and converts
+// Package mbregister says where a Modbus device keeps a value, and converts
 // between that value and its 16-bit words.
-package register
+package mbregister
 
 import (
 	"errors"
