@@ -184,7 +184,7 @@ func (f *Fleet) planProbe(ctx context.Context, s Standing, r schemas.Revision) (
 	if err := p.Validate(); err != nil {
 		return nil, ending(schemas.VerdictSkipped, "%v", err)
 	}
-	settling, g, loops := max(s.Plant.FitOptions().Settling, 30*p.Sample), p.Model.Matrix(), r.Design.Loops
+	settling, g, loops := max(s.Plant.Settling(), 30*p.Sample), p.Model.Matrix(), r.Design.Loops
 	probe := &schemas.Probe{Baseline: s.Baseline, Rest: settling / 3}
 	for k, loop := range loops {
 		plan, err := checkAmong(p, r.Design, k)

@@ -21,7 +21,7 @@ import (
 const windowSteps, mostWindow = 20, 20000
 
 func stepScans(p *schemas.Plant) uint64 {
-	return uint64(max(p.FitOptions().Settling/p.SampleInterval.Seconds(), 10))
+	return uint64(max(p.Settling()/p.SampleInterval.Seconds(), 10))
 }
 
 // unreachable says why an agent does not know how its plant stands, or returns "".
@@ -77,7 +77,7 @@ func running(p *schemas.Plant, r *schemas.Revision, model lti.Model, scans []sch
 	}
 	segment := data.Segments[0]
 	w := monitor.Running{
-		Window: monitor.Window{Model: model, Sample: data.Sample, Settling: p.FitOptions().Settling, U: segment.U[:len(p.Inputs)], Y: segment.Y},
+		Window: monitor.Window{Model: model, Sample: data.Sample, Settling: p.Settling(), U: segment.U[:len(p.Inputs)], Y: segment.Y},
 		Design: r.Design, Baseline: r.Errors, Setpoints: make([][]float64, len(p.Outputs)),
 	}
 	for _, in := range p.Inputs {

@@ -7,11 +7,23 @@ import (
 	"doublestep/control/ident"
 )
 
+// Settling returns the longest step time in seconds, the inputs' own included.
+func (p *Plant) Settling() float64 {
+	longest := p.StepTime
+	for _, in := range p.Inputs {
+		longest = max(longest, in.StepTime)
+	}
+	return longest.Seconds()
+}
+
 // FitOptions returns what the plant file knows of the model.
 func (p *Plant) FitOptions() ident.Options {
-	o := ident.Options{Settling: p.StepTime.Seconds(), Disturbances: p.DisturbanceNames()}
+	o := ident.Options{Settling: p.Settling(), Disturbances: p.DisturbanceNames(), MaxSteps: map[string]float64{}, Rooms: map[string]float64{}}
 	for _, in := range p.Inputs {
-		o.Settling = max(o.Settling, in.StepTime.Seconds())
+		o.MaxSteps[in.Name] = in.MaxStep
+	}
+	for _, out := range p.Outputs {
+		o.Rooms[out.Name] = out.MaxDeviation
 	}
 	for _, k := range p.Known {
 		o.Priors = append(o.Priors, ident.Prior{

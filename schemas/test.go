@@ -69,7 +69,7 @@ func (p *Plant) Together() []string {
 // whether the plant file gives them. If not, a plant that proves slower than its
 // step time gets up to twice as long.
 func (p *Plant) TimeAllowed() (seconds float64, given bool) {
-	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(10+24*math.Sqrt(float64(len(p.Together()))))/10*p.FitOptions().Settling), p.Test.MaxTime > 0
+	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(10+24*math.Sqrt(float64(len(p.Together()))))/10*p.Settling()), p.Test.MaxTime > 0
 }
 
 // defaults fills in what t leaves out, and says what it chose. A plant file
@@ -97,7 +97,7 @@ func (t *Test) defaults(p *Plant) []Default {
 
 func (t Test) validate(s scope, p *Plant) {
 	s.need(slices.Contains([]TestMethod{"", TestAdaptive, TestDoubleStep, TestSequential}, t.Method), "method", "must be adaptive, double-step or sequential")
-	adaptive, step := cmp.Or(t.Method, TestAdaptive) == TestAdaptive, p.FitOptions().Settling
+	adaptive, step := cmp.Or(t.Method, TestAdaptive) == TestAdaptive, p.Settling()
 	s.need(t.Accuracy == 0 || Range{0.005, 0.2}.Holds(t.Accuracy), "accuracy", "must be from 0.005 to 0.2, which is 20 %%")
 	s.need(t.MaxTime == 0 || Range{2 * step, 200 * step}.Holds(t.MaxTime.Seconds()), "max_time", "must be from 2 to 200 times step_time")
 	s.need(adaptive || t.Accuracy == 0, "accuracy", "needs method: adaptive")

@@ -63,6 +63,9 @@ type Options struct {
 	Disturbances []string
 	// Compressed names the signals known to have been stored by exception.
 	Compressed []string
+	// MaxSteps and Rooms, by name, are how far each input and each output may go from rest.
+	// With them the model is also judged for moves of that size, unless it is Partial.
+	MaxSteps, Rooms map[string]float64
 }
 
 // record is checked Data with its segments laid end to end.

@@ -23,8 +23,11 @@ func (f *fitting) judge() {
 	f.findIdleInputs()
 	f.findTwins()
 	f.examineValves()
+	reaches := f.reaches()
 	for i := range f.outputs {
-		f.judgeOutput(i)
+		if sound := f.judgeOutput(i); sound && !f.options.Partial {
+			f.judgeInService(i, reaches)
+		}
 	}
 	if !f.result.Fits[0].HeldOut {
 		f.result.warn("method %s needs all the data, so its fit is scored on data that it has seen", f.result.Method)
@@ -46,7 +49,8 @@ func (f *fitting) retest(input int) {
 	}
 }
 
-func (f *fitting) judgeOutput(i int) {
+// judgeOutput judges an output by the moves that were made, and reports whether these show it well enough.
+func (f *fitting) judgeOutput(i int) (sound bool) {
 	result, output := &f.result, f.Outputs[i]
 	var size, doubt float64
 	for j, e := range f.estimates(i) {
@@ -81,13 +85,17 @@ func (f *fitting) judgeOutput(i int) {
 	case size == 0 && f.options.Partial:
 	case size == 0:
 		result.warn("no input moves output %q beyond its noise, so it can have no loop", output)
+		return true
 	case doubt > mostDoubt*size:
 		result.distrust("the responses of output %q are known only to within %.0f %%: it needs more excitation, by longer tests or larger steps",
 			output, 100*numeric.Z95*doubt/size)
 	case fit < leastFit:
 		result.distrust("the model explains only %.0f %% of output %q: the inputs excite it too little beside its disturbances, or it is far from linear",
 			100*fit, output)
+	default:
+		return true
 	}
+	return false
 }
 
 func (f *fitting) comparePrior(b belief, e Estimate, integrates bool) {

@@ -65,7 +65,7 @@ func newTogether(plant *schemas.Plant, spec schemas.Experiment, earlier []schema
 		return nil, fmt.Errorf("an adaptive test needs inputs and a baseline that fits the plant")
 	}
 	t := &together{off: make([]float64, len(plant.Outputs)), largest: make([]float64, len(inputs))}
-	scans := plant.FitOptions().Settling / plant.SampleInterval.Seconds()
+	scans := plant.Settling() / plant.SampleInterval.Seconds()
 	perCell := max(1, int(math.Round(scans/adaptiveCells)))
 	t.setup = t.setUp(plant, spec.Baseline, inputs, max(8, int(math.Round(scans/float64(perCell)))), float64(perCell)*plant.SampleInterval.Seconds())
 	if spec.Further {

@@ -33,7 +33,7 @@ type baseline struct {
 func newBaseline(plant *schemas.Plant) *baseline {
 	b := &baseline{plant: plant, window: 30, outputs: make([][]float64, len(plant.Outputs))}
 	dt := plant.SampleInterval.Seconds()
-	b.window = max(b.window, int(plant.FitOptions().Settling/dt))
+	b.window = max(b.window, int(plant.Settling()/dt))
 	for _, out := range plant.Outputs {
 		b.window = max(b.window, int(6*out.UpdateInterval.Seconds()/dt))
 	}

@@ -66,7 +66,7 @@ func NewClosedLoop(plant *schemas.Plant, spec schemas.Probe) (*ClosedLoop, error
 		return nil, err
 	}
 	c := &ClosedLoop{plant: plant, spec: spec, dt: plant.SampleInterval.Seconds(), loop: -1, began: math.NaN()}
-	longest := 10 * max(plant.FitOptions().Settling, 30*c.dt)
+	longest := 10 * max(plant.Settling(), 30*c.dt)
 	if len(spec.Loops) == 0 || len(spec.Loops) > len(plant.Outputs) || !(spec.Rest >= c.dt && spec.Rest <= longest) {
 		return nil, errors.New("the test needs its loops, and a rest of at most ten step times")
 	}

@@ -23,7 +23,7 @@ func AdaptiveTime(p *schemas.Plant) float64 {
 		return 0
 	}
 	allowed, _ := p.TimeAllowed()
-	return allowed + restTimes*p.FitOptions().Settling
+	return allowed + restTimes*p.Settling()
 }
 
 // TestTime returns about how many seconds of plant time p's tests take, the baseline included.

@@ -20,8 +20,8 @@ func TestCampaign(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var crossed, usable, stopped, trusted int
-	var peaks, misses, misled []float64
+	var crossed, usable, stopped, trusted, warned, further int
+	var peaks, misses, misled, unwarned []float64
 	for k, s := range scores {
 		peaks = append(peaks, s.Peak)
 		if s.Peak > 0.9 {
@@ -36,14 +36,17 @@ func TestCampaign(t *testing.T) {
 			t.Logf("plant %d: %s", k+1, s.Trouble.Message)
 			continue
 		}
-		misses = append(misses, s.ModelError)
+		misses, further = append(misses, s.ModelError), further+min(len(s.Summaries)-1, 1)
 		if s.Fit.Trusted {
 			trusted++
+			warned += min(len(s.Fit.Warnings), 1)
 		}
 		if s.usable() {
 			usable++
 		} else if s.Fit.Trusted {
-			misled = append(misled, s.ModelError)
+			if misled = append(misled, s.ModelError); len(s.Fit.Warnings) == 0 {
+				unwarned = append(unwarned, s.ModelError)
+			}
 		}
 	}
 	slices.Sort(peaks)
@@ -52,7 +55,10 @@ func TestCampaign(t *testing.T) {
 	t.Logf("%d usable models, %d trusted but off by more than %g, %d not trusted, %d stopped for a person; median model error %.3f",
 		usable, len(misled), usableError, len(misses)-trusted, stopped, misses[len(misses)/2])
 	slices.Sort(misled)
+	slices.Sort(unwarned)
 	t.Logf("the errors of those trusted but off: %.2f", misled)
+	t.Logf("%d trusted models had a warning; of those off, these %d had none: %.2f", warned, len(unwarned), unwarned)
+	t.Logf("%d plants had a further test", further)
 	if usable < len(scores)/2 {
 		t.Errorf("only %d of %d models are usable", usable, len(scores))
 	}
