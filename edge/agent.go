@@ -52,6 +52,7 @@ type Agent struct {
 
 	wake    chan struct{} // asks the scan loop for a pass out of turn
 	unsaved chan struct{} // asks for the journal to be committed
+	writing chan struct{} // is full from when a pass decides on its writes until they are made
 
 	// commands lets one command at a time begin, and commits keeps the journal's
 	// snapshots in order. Either is taken before mu.
@@ -99,7 +100,7 @@ func Open(c Config) (*Agent, error) {
 	a := &Agent{
 		Config: c, digest: schemas.Digest(*c.Plant), boot: rand.Text()[:12], started: time.Now(),
 		layout: layoutOf(c.Plant), store: s, gate: gate.New(c.Plant.Inputs),
-		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1),
+		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1), writing: make(chan struct{}, 1),
 		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs), Disturbances: missing(len(c.Plant.Disturbances))},
 		want: make([]float64, inputs), usual: missing(inputs), schemeNotes: map[string]string{},
 	}

@@ -33,6 +33,9 @@ func (a *Agent) Do(c schemas.Command) schemas.Outcome {
 	if t := a.begin(c); t != nil {
 		return refuse(t)
 	}
+	if c.Loop != nil || c.Scheme != nil { // whoever hears that a loop is in manual may move its input at once
+		a.awaitWrites()
+	}
 	outcome, _ := a.outcome(c.ID)
 	return outcome
 }

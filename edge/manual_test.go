@@ -3,7 +3,9 @@ package edge
 import (
 	"math"
 	"testing"
+	"time"
 
+	"doublestep/edge/driver"
 	"doublestep/schemas"
 	"doublestep/services/simulator/uaserver"
 )
@@ -33,6 +35,24 @@ func TestAnInputIsSetInManualWithinItsLimits(t *testing.T) {
 	}
 	b.until("the stop", func() bool { return b.Status().Blocked != nil })
 	set(nil, want+0.5, schemas.CauseEmergency)
+}
+
+func TestNoWriteLandsAfterManualIsAcknowledged(t *testing.T) {
+	b := newRig(t)
+	b.finish(b.send(b.closing(0.2)), "")
+	slow := make(chan struct{})
+	b.onWrite.Store(new(func(writes []driver.Write) {
+		if writes[0].Tag == 0 && b.onWrite.Swap(nil) != nil {
+			close(slow)
+			time.Sleep(300 * time.Millisecond)
+		}
+	}))
+	<-slow
+	b.finish(b.send(schemas.Command{Loop: &schemas.LoopChange{Output: "top", Auto: new(false)}}), "")
+	left := b.offset()
+	if b.wait(5); b.offset() != left {
+		t.Errorf("in manual the input went from %g to %g", left, b.offset())
+	}
 }
 
 func TestTheCentreNarrowsLimitsAndCannotWidenThem(t *testing.T) {

@@ -7,11 +7,13 @@ import (
 	"log/slog"
 	"math"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"doublestep/control/multiloop"
 	"doublestep/control/pid"
+	"doublestep/edge/driver"
 	"doublestep/edge/driver/opcua"
 	"doublestep/schemas"
 	"doublestep/services/simulator"
@@ -29,6 +31,20 @@ type rig struct {
 	baseline *schemas.Baseline
 	ids      int
 	onStep   func(*uaserver.State) // guarded by the server's lock
+	onWrite  atomic.Pointer[func([]driver.Write)]
+}
+
+// tapped is a connection that shows its rig each write before making it.
+type tapped struct {
+	driver.Conn
+	rig *rig
+}
+
+func (c tapped) Write(ctx context.Context, writes []driver.Write) error {
+	if see := c.rig.onWrite.Load(); see != nil {
+		(*see)(writes)
+	}
+	return c.Conn.Write(ctx, writes)
 }
 
 func newRig(t *testing.T) *rig { return newRigOf(t, func(*simulator.Plant) {}) }
@@ -59,7 +75,15 @@ func newRigOf(t *testing.T, equip func(*simulator.Plant)) *rig {
 }
 
 func (b *rig) config() Config {
-	return Config{Plant: &b.plant, Dir: b.dir, Dial: opcua.Dialer(b.plant.Connection), Log: slog.New(slog.DiscardHandler)}
+	dial := opcua.Dialer(b.plant.Connection)
+	tap := func(ctx context.Context, tags []driver.Tag) (driver.Conn, error) {
+		conn, err := dial(ctx, tags)
+		if err != nil {
+			return nil, err
+		}
+		return tapped{conn, b}, nil
+	}
+	return Config{Plant: &b.plant, Dir: b.dir, Dial: tap, Log: slog.New(slog.DiscardHandler)}
 }
 
 func (b *rig) start() {

@@ -63,11 +63,13 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 		if err := conn.Read(ctx, readings); err != nil {
 			return err
 		}
+		a.writing <- struct{}{}
 		a.mu.Lock()
 		scanned := a.pass(readings)
 		a.mu.Unlock()
 
 		writes, err := a.gate.Flush(ctx)
+		<-a.writing
 
 		a.mu.Lock()
 		a.afterWrites(writes, scanned)
@@ -88,6 +90,16 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 			case <-timer.C:
 			}
 		}
+	}
+}
+
+// awaitWrites waits for the writes that are on their way, unless the driver is slow:
+// one for manual entry waits for a person.
+func (a *Agent) awaitWrites() {
+	select {
+	case a.writing <- struct{}{}:
+		<-a.writing
+	case <-time.After(2 * time.Second):
 	}
 }
 
