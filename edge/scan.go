@@ -93,8 +93,7 @@ func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 	}
 }
 
-// awaitWrites waits for the writes that are on their way, unless the driver is slow:
-// one for manual entry waits for a person.
+// awaitWrites waits for the writes that are on their way, but not so long that a hung connection holds up commands.
 func (a *Agent) awaitWrites() {
 	select {
 	case a.writing <- struct{}{}:
