@@ -9,8 +9,8 @@ type amongLoops struct{ *doubleStep }
 
 func (a amongLoops) Step(scan *schemas.Scan, want []float64) bool {
 	for j := range a.plant.Inputs {
-		if in := &a.plant.Inputs[j]; j != a.input && a.level != 0 && saturated(in, a.baseline.Inputs[j], scan.Inputs[j]) {
-			a.cutShort(0)
+		if in := &a.plant.Inputs[j]; j != a.input && a.offset() != 0 && saturated(in, a.baseline.Inputs[j], scan.Inputs[j]) {
+			a.abandon(0)
 			a.early = in.Name
 			break
 		}

@@ -70,6 +70,8 @@ type doubleStep struct {
 	peaks        schemas.Values
 	anyway       schemas.Values // the peaks if the input returned now
 	anywayCell   int
+	halfway      float64 // where the input waits on its way back, up to the cell easeUntil
+	easeUntil    int
 }
 
 // readings gathers one output's fresh readings in a cell.
@@ -146,8 +148,16 @@ func (d *doubleStep) Step(scan *schemas.Scan, want []float64) bool {
 			return true
 		}
 	}
-	want[d.input] = d.baseline.Inputs[d.input] + d.level
+	want[d.input] = d.baseline.Inputs[d.input] + d.offset()
 	return false
+}
+
+// offset returns how far from its operating point the input is to be.
+func (d *doubleStep) offset() float64 {
+	if d.level == 0 && d.cell < d.easeUntil {
+		return d.halfway
+	}
+	return d.level
 }
 
 // read gathers a scan into the cell, and reports whether the test must end.
@@ -166,8 +176,8 @@ func (d *doubleStep) read(scan *schemas.Scan) bool {
 		if r.frozen(d.baseline, i) {
 			return d.frozenAt(d.plant.Outputs[i].Name, y)
 		}
-		if d.level != 0 && d.guards[i].usage(y) > lastShare {
-			d.cutShort(i)
+		if d.offset() != 0 && d.guards[i].usage(y) > lastShare {
+			d.abandon(i)
 		}
 	}
 	return false
@@ -218,8 +228,39 @@ func (d *doubleStep) endCell() bool {
 }
 
 func (d *doubleStep) enter(s stage, level float64, cells int) {
+	if level == 0 && d.level != 0 {
+		cells += d.ease()
+	}
 	d.stage, d.level, d.began, d.until = s, level, d.cell, d.cell+cells
 	d.largest = max(d.largest, math.Abs(level))
+}
+
+// ease splits the return in two if that is clearly safer, and returns the cells that this adds.
+// An inverse response throws its output further out on the way back, and that may show only
+// once the step is large.
+func (d *doubleStep) ease() (cells int) {
+	worst := func(level float64, hold int) (used float64) {
+		d.predict(d.anyway, level, hold)
+		for i := range d.guards {
+			used = max(used, d.guards[i].usage(d.anyway[i]))
+		}
+		return used
+	}
+	d.anywayCell = -1
+	least := worst(0, 0)
+	if least <= lastShare {
+		return 0
+	}
+	least -= 0.05
+	for _, hold := range [...]int{d.bank.cells / 8, d.bank.cells / 4, d.bank.cells / 2} {
+		for _, share := range [...]float64{0.5, 0.7} {
+			if used := worst(share*d.level, hold); used < least {
+				least, cells, d.halfway = used, hold, share*d.level
+			}
+		}
+	}
+	d.easeUntil = d.cell + cells
+	return cells
 }
 
 // beginProbe takes each output's level at rest and makes the first move. It
@@ -355,6 +396,14 @@ func (d *doubleStep) cutShort(output int) {
 	} else {
 		d.enter(pause, 0, d.settling(0.7, 0.3, 1.5))
 	}
+}
+
+// abandon takes the whole step back at once, for when the guard's evidence cannot be relied on.
+func (d *doubleStep) abandon(output int) {
+	if d.level != 0 {
+		d.cutShort(output)
+	}
+	d.easeUntil = 0
 }
 
 // clear reports whether every output that responds shows the step clearly.

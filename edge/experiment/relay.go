@@ -106,7 +106,7 @@ func (r *relay) Step(scan *schemas.Scan, want []float64) bool {
 	default:
 		r.follow(scan, r.cell != cell)
 	}
-	want[r.input] = r.baseline.Inputs[r.input] + r.level
+	want[r.input] = r.baseline.Inputs[r.input] + r.offset()
 	return false
 }
 

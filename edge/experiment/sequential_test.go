@@ -191,7 +191,11 @@ var sequentialPlants = flag.Uint64("sequential-plants", 6, "the number of random
 func TestRandomPlantsStayWithinTheirLimits(t *testing.T) {
 	var worst float64
 	var closed, cycles, relays int
+	seeds := []uint64{186} // an inverse response shows late, and a return in one step would cross the limit
 	for seed := range *sequentialPlants {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range slices.Compact(slices.Sorted(slices.Values(seeds))) {
 		spec := simulator.Random(seed + 1)
 		s := newSequence(t, spec, seed+1)
 		relay := []*schemas.Relay{nil, {}, {Bias: 0.4}}[seed%3]
