@@ -36,7 +36,9 @@ func TestCampaign(t *testing.T) {
 			t.Logf("plant %d: %s", k+1, s.Trouble.Message)
 			continue
 		}
-		misses, further = append(misses, s.ModelError), further+min(len(s.Summaries)-1, 1)
+		if misses = append(misses, s.ModelError); s.Retested {
+			further++
+		}
 		if s.Fit.Trusted {
 			trusted++
 			warned += min(len(s.Fit.Warnings), 1)

@@ -27,6 +27,8 @@ type Score struct {
 	Baseline   *schemas.Baseline
 	ModelError float64
 	Warnings   []string
+	// Retested is set if the first model was not trusted, and some input had a further test.
+	Retested bool
 	// Summaries say how each test went.
 	Summaries []string
 	// Time is the seconds from the first move to the last.
@@ -40,6 +42,7 @@ func Run(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, 
 	err := t.test(schemas.Experiment{Kind: schemas.ExperimentBaseline})
 	for inputs, round := t.plant.InputNames(), 0; round < 2 && !t.Fit.Trusted && len(inputs) > 0; inputs, round = t.Fit.Retest, round+1 {
 		together := t.plant.Together()
+		t.Retested = round > 0
 		if slices.ContainsFunc(inputs, func(input string) bool { return slices.Contains(together, input) }) {
 			err = errors.Join(err, t.test(schemas.Experiment{Kind: schemas.ExperimentAdaptive, Inputs: together, Further: round > 0}))
 		}
