@@ -59,15 +59,8 @@ func New(ctx context.Context, nc *nats.Conn, replicas int) (*Activities, error) 
 const requestTimeout = 3 * time.Second
 
 // Ask sends a request to a plant's agent.
-func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, plant string, request []byte) (reply Reply, err error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	m, err := natslink.Ask(ctx, a.nc, topic, plant, request)
-	if err != nil {
-		return reply, fmt.Errorf("the agent of %q does not answer: %w", plant, err)
-	}
-	err = json.Unmarshal(m.Data, &reply)
-	return reply, err
+func Ask[Reply any](ctx context.Context, a *Activities, topic schemas.Topic, plant string, request []byte) (Reply, error) {
+	return natslink.AskFor[Reply](ctx, a.nc, requestTimeout, topic, plant, request)
 }
 
 const storeTimeout = 10 * time.Second

@@ -126,7 +126,10 @@ func (a *Agent) begin(c schemas.Command) *schemas.Trouble {
 
 // claimName says what has a claim on the plant.
 func claimName(claim string) string {
-	if schemas.IsRetune(claim) {
+	switch {
+	case claim == "":
+		return "nobody"
+	case schemas.IsRetune(claim):
 		return claim
 	}
 	return "start-up " + claim
@@ -175,9 +178,8 @@ func (a *Agent) changeLoop(c schemas.Command) *schemas.Trouble {
 		return trouble(schemas.CauseOwned, fmt.Sprintf("a block moves input %q: put it in manual with doublestep block", input))
 	}
 	if change.Setpoint != nil {
-		limits := a.Plant.Outputs[slices.Index(a.Plant.OutputNames(), change.Output)].Limits(loop.Setpoint)
-		if !limits.Holds(*change.Setpoint) {
-			return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
+		if refusal := checkSetpoint(a.Plant.Outputs[slices.Index(a.Plant.OutputNames(), change.Output)], loop.Setpoint, *change.Setpoint); refusal != nil {
+			return refusal
 		}
 		loop.Setpoint = *change.Setpoint
 	}

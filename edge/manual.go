@@ -9,6 +9,14 @@ import (
 	"doublestep/schemas"
 )
 
+// checkSetpoint says why a person may not move an output's set point so, if they may not.
+func checkSetpoint(out schemas.Output, from, to float64) *schemas.Trouble {
+	if limits := out.Limits(from); !limits.Holds(to) {
+		return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
+	}
+	return nil
+}
+
 // checkManual says why a person may not set the input of a loop to value, if they may not.
 func (a *Agent) checkManual(input string, auto bool, value float64) *schemas.Trouble {
 	a.mu.Lock()

@@ -268,8 +268,8 @@ func (a *Agent) tooFar(f scheme.Faceplate, action scheme.Action) *schemas.Troubl
 		if math.IsNaN(float64(sp.Value)) {
 			return trouble(schemas.CauseBadReading, fmt.Sprintf("%q has not been read yet", sp.Holds))
 		}
-		if limits := a.Plant.Outputs[i].Limits(float64(sp.Value)); !limits.Holds(*action.Setpoint) {
-			return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
+		if refusal := checkSetpoint(a.Plant.Outputs[i], float64(sp.Value), *action.Setpoint); refusal != nil {
+			return refusal
 		}
 	}
 	for _, out := range f.Outputs {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"doublestep/control/numeric"
 	"doublestep/control/scheme"
 	"doublestep/internal/services/centre"
 )
@@ -87,7 +88,7 @@ func blockCommand() *cobra.Command {
 		}
 		action.Setpoint = ifGiven(a.Command, "setpoint", setpoint)
 		action.Output = ifGiven(a.Command, "output", output)
-		if !finite(setpoint + output) {
+		if !numeric.Finite(setpoint + output) {
 			return centre.RefusedError("a set point or an output must be a finite number")
 		}
 		before, err := a.Agent(a.Context(), a.plant)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"os/user"
 	"strings"
 
@@ -39,8 +38,6 @@ func ifGiven(c *cobra.Command, flag string, value float64) *float64 {
 	}
 	return &value
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // formFlag adds --form, and returns the function that reads it. No forms stands for all.
 func formFlag(c *cobra.Command) func() ([]handover.Form, error) {

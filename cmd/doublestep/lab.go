@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"doublestep/control/numeric"
 	"doublestep/control/scheme"
 	"doublestep/internal/services/centre"
 )
@@ -17,7 +18,7 @@ func labCommand() *cobra.Command {
 	var by, sampled string
 	c := attach("lab BLOCK VALUE", "Give a block a laboratory result", "lab kappa 31.5 --sampled 06:40", 2, func(a attached, args []string) error {
 		value, err := strconv.ParseFloat(args[1], 64)
-		if err != nil || !finite(value) {
+		if err != nil || !numeric.Finite(value) {
 			return centre.RefusedError(fmt.Sprintf("%q is not a finite number; write it as 31.5, with a point and no unit", args[1]))
 		}
 		agent, err := a.Agent(a.Context(), a.plant)

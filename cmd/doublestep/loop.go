@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"doublestep/control/numeric"
 	"doublestep/internal/services/centre"
 	"doublestep/schemas"
 )
@@ -18,7 +19,7 @@ func loopCommand() *cobra.Command {
 		}
 		change.Setpoint = ifGiven(a.Command, "setpoint", setpoint)
 		change.Value = ifGiven(a.Command, "value", value)
-		if !finite(setpoint + value) {
+		if !numeric.Finite(setpoint + value) {
 			return centre.RefusedError("a set point or a value must be a finite number")
 		}
 		if err := a.ChangeLoop(a.Context(), a.plant, by, change); err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doublestep/cmd/internal/cli"
+	"doublestep/control/numeric"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -102,7 +103,7 @@ func (o startOptions) choices(file *schemas.Plant, tight bool) (c schemas.Choice
 				return c, err
 			}
 			v, err := strconv.ParseFloat(value, 64)
-			if err != nil || !finite(v) {
+			if err != nil || !numeric.Finite(v) {
 				return c, fmt.Errorf("--%s %s: %q is not a number", limit.flag, text, value)
 			}
 			limit.set(name, &v)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 
+	"doublestep/control/numeric"
 	"doublestep/schemas"
 )
 
@@ -38,14 +39,11 @@ func (t Tag) ToRaw(value float64) float64 {
 
 // Reading returns the reading of a tag that holds raw.
 func (t Tag) Reading(raw float64) Reading {
-	if value := t.FromRaw(raw); Finite(value) {
+	if value := t.FromRaw(raw); numeric.Finite(value) {
 		return Reading{Value: value}
 	}
 	return Bad("not a number")
 }
-
-// Finite reports whether v is neither NaN nor infinite.
-func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Bad returns a reading that is not good, for the given reason.
 func Bad(status string) Reading { return Reading{Value: math.NaN(), Status: status} }

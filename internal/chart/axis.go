@@ -3,6 +3,8 @@ package chart
 import (
 	"math"
 	"strconv"
+
+	"doublestep/control/numeric"
 )
 
 // axis maps values, or their logarithms, from low and high to the drawing's from and to.
@@ -21,9 +23,9 @@ func (a *axis) scaled(v float64) float64 {
 
 func (a *axis) hold(values ...float64) {
 	for _, v := range values {
-		if v = a.scaled(v); finite(v) && a.some {
+		if v = a.scaled(v); numeric.Finite(v) && a.some {
 			a.low, a.high = min(a.low, v), max(a.high, v)
-		} else if finite(v) {
+		} else if numeric.Finite(v) {
 			a.low, a.high, a.some = v, v, true
 		}
 	}
@@ -54,7 +56,7 @@ func (a *axis) ticks(n int, unit float64) []tick {
 		step = math.Ceil(step)
 	}
 	values := []float64{low}
-	if step > 1e-12*max(math.Abs(low), math.Abs(high)) && finite(step) {
+	if step > 1e-12*max(math.Abs(low), math.Abs(high)) && numeric.Finite(step) {
 		values = nil
 		for k := math.Ceil(low/step - 1e-9); k <= high/step+1e-9; k++ {
 			values = append(values, k*step+0)

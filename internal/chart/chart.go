@@ -4,9 +4,10 @@ package chart
 import (
 	"fmt"
 	"html/template"
-	"math"
 	"slices"
 	"strings"
+
+	"doublestep/control/numeric"
 )
 
 // Style is the style sheet that charts need.
@@ -111,7 +112,7 @@ func (c Chart) HTML() template.HTML {
 		fmt.Fprintf(&svg, `<path class="band" d="%sZ"/>`, path(Line{X: slices.Concat(b.X, back), Y: slices.Concat(b.High, low)}, x, y))
 	}
 	for _, l := range c.Levels {
-		if at := y.place(l.Y); finite(at) {
+		if at := y.place(l.Y); numeric.Finite(at) {
 			fmt.Fprintf(&svg, `<path class="%s" d="M%g %.1fH%g"/>`, template.HTMLEscapeString(string(l.Class)), x.from, at, x.to)
 		}
 	}
@@ -148,8 +149,6 @@ func (c Chart) label(svg *strings.Builder, x, y axis) {
 	fmt.Fprintf(svg, `<text x="%g" y="%g" text-anchor="end">%s</text>`, x.to+6, y.from+15, template.HTMLEscapeString(name))
 }
 
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
-
 // path returns a line's path. Of the points that fall in one column of the
 // drawing it keeps the extremes, so a long record stays small and loses no peak.
 func path(l Line, x, y axis) string {
@@ -174,10 +173,10 @@ func path(l Line, x, y axis) string {
 	}
 	for k := range min(len(l.X), len(l.Y)) {
 		switch {
-		case !finite(x.place(l.X[k])):
+		case !numeric.Finite(x.place(l.X[k])):
 			flush()
 			command = "M"
-		case !finite(y.place(l.Y[k])):
+		case !numeric.Finite(y.place(l.Y[k])):
 		case low < 0 || !thin || int(x.place(l.X[k])) != int(x.place(l.X[low])):
 			flush()
 			low, high = k, k

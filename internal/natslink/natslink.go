@@ -6,7 +6,9 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
 	"strings"
 	"sync/atomic"
@@ -76,4 +78,16 @@ func Ask(ctx context.Context, nc *nats.Conn, topic schemas.Topic, plant string, 
 		return nil, err
 	}
 	return answers.NextMsgWithContext(ctx)
+}
+
+// AskFor is Ask for an answer in JSON, which must come within the time given.
+func AskFor[Reply any](ctx context.Context, nc *nats.Conn, within time.Duration, topic schemas.Topic, plant string, request []byte) (reply Reply, err error) {
+	ctx, cancel := context.WithTimeout(ctx, within)
+	defer cancel()
+	m, err := Ask(ctx, nc, topic, plant, request)
+	if err != nil {
+		return reply, fmt.Errorf("the agent of %q does not answer: %w", plant, err)
+	}
+	err = json.Unmarshal(m.Data, &reply)
+	return reply, err
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/internal/atomicfile"
 	"doublestep/internal/wait"
@@ -172,7 +173,7 @@ func (c *conn) Write(ctx context.Context, writes []driver.Write) error {
 	for k, w := range writes {
 		tag := c.tags[w.Tag]
 		m := move{tag: tag.Address, raw: tag.ToRaw(w.Value), was: math.NaN(), serial: c.serial, asked: now}
-		if !driver.Finite(m.raw) {
+		if !numeric.Finite(m.raw) {
 			writes[k].Err = driver.ErrUnfit
 			continue
 		}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/schemas"
 )
@@ -67,7 +68,7 @@ func (c *conn) Write(ctx context.Context, writes []driver.Write) error {
 	defer d.mu.Unlock()
 	for k, w := range writes {
 		switch it := c.items[w.Tag]; {
-		case !driver.Finite(w.Value):
+		case !numeric.Finite(w.Value):
 			writes[k].Err = driver.ErrUnfit
 		case c.tags[w.Tag].Address == schemas.OwnHeartbeat:
 			d.beat, d.scanned = w.Value, true

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/schemas"
 )
@@ -217,7 +218,7 @@ func (d *Desk) judge(s schemas.Sheet, e schemas.Entry) error {
 		case v == nil && it.isInput:
 			return fmt.Errorf("say where input %q stands", name)
 		case v == nil:
-		case !driver.Finite(*v):
+		case !numeric.Finite(*v):
 			return fmt.Errorf("%q must be a finite number", name)
 		case it.Range != schemas.Range{} && !it.Range.Holds(*v):
 			return fmt.Errorf("%v is outside the range of %q, %v to %v", *v, name, it.Range[0], it.Range[1])

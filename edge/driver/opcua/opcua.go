@@ -11,6 +11,7 @@ import (
 
 	"github.com/gopcua/opcua/ua"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/internal/uanumber"
 	"doublestep/schemas"
@@ -131,7 +132,7 @@ func readingOf(v *ua.DataValue) driver.Reading {
 		return driver.Bad(statusName(v.Status))
 	}
 	x, ok := uanumber.Float(v.Value)
-	if !ok || !driver.Finite(x) {
+	if !ok || !numeric.Finite(x) {
 		return driver.Bad("not a number")
 	}
 	return driver.Reading{Value: x}
@@ -167,7 +168,7 @@ func (c *conn) writeOnce(ctx context.Context, writes []driver.Write) error {
 	for k := range writes {
 		w, n := &writes[k], c.nodes[writes[k].Tag]
 		raw, fits := uanumber.Nearest(n.kind, n.ToRaw(w.Value))
-		if !fits || !driver.Finite(raw) {
+		if !fits || !numeric.Finite(raw) {
 			w.Err = driver.ErrUnfit
 			continue
 		}

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"doublestep/control/numeric"
 	"doublestep/edge/driver"
 	"doublestep/internal/logfile"
 	"doublestep/schemas"
@@ -138,7 +139,7 @@ func (c *conn) Read(ctx context.Context, into []driver.Reading) error {
 
 func (c *conn) Write(ctx context.Context, writes []driver.Write) error {
 	for k, w := range writes {
-		if !driver.Finite(w.Value) {
+		if !numeric.Finite(w.Value) {
 			writes[k].Err = driver.ErrUnfit
 			continue
 		}

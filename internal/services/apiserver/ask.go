@@ -1,9 +1,7 @@
 package apiserver
 
 import (
-	"context"
 	"encoding/json"
-	"fmt"
 	"time"
 
 	"doublestep/internal/natslink"
@@ -21,12 +19,5 @@ func ask[Answer, Request any](c *call, topic schemas.Topic, request *Request) (a
 			return answer, err
 		}
 	}
-	ctx, cancel := context.WithTimeout(c.ctx, askTime)
-	defer cancel()
-	m, err := natslink.Ask(ctx, c.NATS, topic, c.plant.Name, body)
-	if err != nil {
-		return answer, fmt.Errorf("the agent of %q does not answer: %w", c.plant.Name, err)
-	}
-	err = json.Unmarshal(m.Data, &answer)
-	return answer, err
+	return natslink.AskFor[Answer](c.ctx, c.NATS, askTime, topic, c.plant.Name, body)
 }

@@ -15,6 +15,7 @@ import (
 
 	"doublestep/activities"
 	"doublestep/internal/services/register"
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 	"doublestep/workflows"
 )
@@ -117,7 +118,7 @@ func (t *Tuner) Unfinished(ctx context.Context, gap time.Duration) (all Unfinish
 			} else {
 				all.Campaigns = appendState(ctx, t.centre, all.Campaigns, id)
 			}
-			if time.Sleep(gap); ctx.Err() != nil {
+			if !wait.For(ctx, gap) {
 				return Unfinished{}, ctx.Err()
 			}
 		}

@@ -90,24 +90,25 @@ func Open(ctx context.Context, nc *nats.Conn, replicas int) (*Register, error) {
 		return nil, err
 	}
 	r := &Register{js: js}
-	var errs [8]error
-	open := func(k int, name string, life time.Duration) (kv jetstream.KeyValue) {
-		kv, errs[k] = bucket.Open(ctx, js, jetstream.KeyValueConfig{Bucket: "doublestep-" + name, Replicas: replicas, TTL: life})
+	var errs []error
+	open := func(name string, life time.Duration) jetstream.KeyValue {
+		kv, err := bucket.Open(ctx, js, jetstream.KeyValueConfig{Bucket: "doublestep-" + name, Replicas: replicas, TTL: life})
+		errs = append(errs, err)
 		return kv
 	}
-	r.Plants = bucket.NewTable[Plant](open(0, "plants", 0))
-	r.Health = bucket.NewTable[schemas.AgentStatus](open(1, "health", 0))
-	r.StartUps = bucket.NewTable[StartUp](open(2, "start-ups", 0))
-	r.Notices = bucket.NewTable[Notice](open(3, "notices", 0))
-	r.users = bucket.NewTable[user](open(4, "users", 0))
-	r.sessions = bucket.NewTable[session](open(5, "sessions", SessionLife))
-	r.agents = bucket.NewTable[agent](open(6, "agents", 0))
-	if _, errs[7] = js.Stream(ctx, accessStream); errors.Is(errs[7], jetstream.ErrStreamNotFound) {
-		_, errs[7] = js.CreateStream(ctx, jetstream.StreamConfig{
+	r.Plants = bucket.NewTable[Plant](open("plants", 0))
+	r.Health = bucket.NewTable[schemas.AgentStatus](open("health", 0))
+	r.StartUps = bucket.NewTable[StartUp](open("start-ups", 0))
+	r.Notices = bucket.NewTable[Notice](open("notices", 0))
+	r.users = bucket.NewTable[user](open("users", 0))
+	r.sessions = bucket.NewTable[session](open("sessions", SessionLife))
+	r.agents = bucket.NewTable[agent](open("agents", 0))
+	if _, err = js.Stream(ctx, accessStream); errors.Is(err, jetstream.ErrStreamNotFound) {
+		_, err = js.CreateStream(ctx, jetstream.StreamConfig{
 			Name: accessStream, Subjects: []string{accessSubject}, Replicas: replicas, DenyDelete: true, DenyPurge: true,
 		})
 	}
-	if err := errors.Join(errs[:]...); err != nil {
+	if err := errors.Join(append(errs, err)...); err != nil {
 		return nil, err
 	}
 	return r, errors.Join(r.Plants.Mirror(ctx), r.Health.Mirror(ctx), r.StartUps.Mirror(ctx))

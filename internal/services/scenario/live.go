@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"doublestep/control/numeric"
 	"doublestep/control/scheme"
 	"doublestep/edge/driver"
 	"doublestep/schemas"
@@ -103,7 +104,7 @@ func (l *Live) Change(c schemas.PacingChange) schemas.Pacing {
 	p := l.pacing
 	p.Time, p.Loads = l.world.time(), map[string]float64{}
 	for name := range l.pacing.Loads {
-		if v := *l.world.variables[name]; driver.Finite(v) {
+		if v := *l.world.variables[name]; numeric.Finite(v) {
 			p.Loads[name] = v
 		}
 	}
@@ -199,7 +200,7 @@ func (c *liveConn) Read(ctx context.Context, into []driver.Reading) error {
 	defer c.mu.Unlock()
 	c.clock = c.world.time()
 	for k, place := range c.places {
-		if into[k] = (driver.Reading{Value: *place}); !driver.Finite(*place) {
+		if into[k] = (driver.Reading{Value: *place}); !numeric.Finite(*place) {
 			into[k] = driver.Bad("the sensor has failed")
 		}
 	}
