@@ -27,6 +27,8 @@ type Result struct {
 	Retest []string `json:"retest,omitempty"`
 	// Disturbances holds the paths from the measured disturbances, which Model and Estimates leave out.
 	Disturbances *Disturbances `json:"disturbances,omitempty"`
+	// Valves lists the inputs whose valves did not follow them. Model is from the valves' positions.
+	Valves []Valve `json:"valves,omitempty"`
 	// Detail is for drawing, and is not stored.
 	Detail *Detail `json:"-"`
 }
@@ -35,6 +37,14 @@ type Result struct {
 type Disturbances struct {
 	Model     lti.Model  `json:"model"`
 	Estimates []Estimate `json:"estimates"`
+}
+
+// Valve is how a valve follows its input, in the input's unit. It stays put until
+// the input is Stiction from it, and then stops half of Backlash short.
+type Valve struct {
+	Input    string  `json:"input"`
+	Stiction float64 `json:"stiction"`
+	Backlash float64 `json:"backlash"`
 }
 
 // Estimate says how well one element is known.
@@ -80,6 +90,9 @@ type OutputFit struct {
 	Fit float64 `json:"fit"`
 	// HeldOut says that each reading was scored by a model fitted without it.
 	HeldOut bool `json:"held_out,omitempty"`
+	// Wander is the standard deviation of what disturbances, measured or not, did to
+	// the output. Sensor noise and single upsets are not counted.
+	Wander float64 `json:"wander,omitempty"`
 }
 
 // Detail is what a report draws.
