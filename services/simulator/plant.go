@@ -1,8 +1,9 @@
 // Package simulator is a plant to practise and test on: a linear model with
-// exact dead times, noise, drift and imperfect sensors.
+// exact dead times, under loads, with imperfect valves and sensors.
 package simulator
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -20,6 +21,11 @@ type Spec struct {
 	G                lti.Matrix
 	Inputs           []Input
 	Outputs          []Output
+	Disturbances     []Disturbance
+	// StatedStepTime, if it is not 0, is the plant file's step_time in place of StepTime.
+	StatedStepTime float64
+	// Conditions lists those that the plant has been put under. Setting it adds none; see Under.
+	Conditions []Condition
 }
 
 // Input is an input at its operating point.
@@ -27,6 +33,17 @@ type Input struct {
 	Name, Unit     string
 	Value, MaxStep float64
 	Range          schemas.Range
+	// The valve stays put until the input is Stiction from it, and then stops half of Backlash short.
+	Stiction, Backlash float64
+}
+
+// follow returns where a valve at position goes when it is asked for wanted.
+func (in Input) follow(position, wanted float64) float64 {
+	gap := wanted - position
+	if math.Abs(gap) <= max(in.Stiction, in.Backlash/2) {
+		return position
+	}
+	return wanted - math.Copysign(in.Backlash/2, gap)
 }
 
 // Output is an output at its operating point.
@@ -40,6 +57,18 @@ type Output struct {
 	Hold int
 	// Quantum is the step of a coarse sensor.
 	Quantum float64
+	// Wander is the standard deviation of what unmeasured loads do to the output. They
+	// are white noise through two lags of WanderTime each, and begin at 0.
+	Wander, WanderTime float64
+	Upset              Upset
+	Oscillation        Oscillation
+	Spikes             Spikes
+}
+
+// Spikes are wild readings. Each lasts one scan, also between an analyser's results.
+type Spikes struct {
+	// Rate is the probability of one in a scan. It is off by up to Size, either way.
+	Rate, Size float64
 }
 
 // Tag returns the address of a simulated plant's tag.
@@ -47,7 +76,7 @@ func Tag(name string) string { return "nsu=" + Namespace + ";s=" + name }
 
 // PlantFile returns a plant file for s, without a connection or defaults.
 func (s Spec) PlantFile() schemas.Plant {
-	p := schemas.Plant{Name: s.Name, SampleInterval: schemas.Seconds(s.Sample), StepTime: schemas.Seconds(s.StepTime)}
+	p := schemas.Plant{Name: s.Name, SampleInterval: schemas.Seconds(s.Sample), StepTime: schemas.Seconds(cmp.Or(s.StatedStepTime, s.StepTime))}
 	for _, in := range s.Inputs {
 		signal := schemas.Signal{Name: in.Name, Tag: Tag(in.Name), Unit: in.Unit, Range: in.Range}
 		p.Inputs = append(p.Inputs, schemas.Input{Signal: signal, MaxStep: in.MaxStep})
@@ -56,6 +85,9 @@ func (s Spec) PlantFile() schemas.Plant {
 		signal := schemas.Signal{Name: out.Name, Tag: Tag(out.Name), Unit: out.Unit, Range: out.Range}
 		p.Outputs = append(p.Outputs, schemas.Output{Signal: signal, MaxDeviation: out.MaxDeviation})
 	}
+	for _, d := range s.Disturbances {
+		p.Disturbances = append(p.Disturbances, schemas.Disturbance{Name: d.Name, Tag: Tag(d.Name), Unit: d.Unit})
+	}
 	return p
 }
 
@@ -63,10 +95,10 @@ func (s Spec) PlantFile() schemas.Plant {
 // worst output. Each input is stepped as far as it alone can be, for one and a
 // half settling times.
 func (s Spec) ModelError(model lti.Model) float64 {
-	n, g := int(1.5*max(s.G.SettlingTime(), s.StepTime/2)/s.Sample), model.Matrix()
+	n, g := int(1.5*s.settling()/s.Sample), model.Matrix()
 	missed, size := make([]float64, len(s.Outputs)), make([]float64, len(s.Outputs))
-	for j, in := range s.Inputs {
-		step := min(in.MaxStep, s.safeStep(j, n))
+	for j := range s.Inputs {
+		step := s.largestStep(j)
 		for i := range s.Outputs {
 			fitted := g[i][j].Step(s.Sample, n)
 			for k, y := range s.G[i][j].Step(s.Sample, n) {
@@ -79,6 +111,15 @@ func (s Spec) ModelError(model lti.Model) float64 {
 		worst = max(worst, missed[i]/size[i])
 	}
 	return worst
+}
+
+// settling returns the plant's settling time. Half the step time stands in where
+// that is longer, as for levels, whose slopes settle at once.
+func (s Spec) settling() float64 { return max(s.G.SettlingTime(), s.StepTime/2) }
+
+// largestStep returns how far input j alone can be stepped, for one and a half settling times.
+func (s Spec) largestStep(j int) float64 {
+	return min(s.Inputs[j].MaxStep, s.safeStep(j, int(1.5*s.settling()/s.Sample)))
 }
 
 // safeStep returns the step of input j that takes some output to its limit within n samples.
@@ -97,8 +138,10 @@ type Plant struct {
 	Spec
 	// U is the inputs, for the caller to set. Load is added to them unseen.
 	U, Load []float64
-	// Y is what the sensors read, and True the outputs with drift but no noise.
+	// Y is what the sensors read, and True the outputs with drift and loads, but no noise or spikes.
 	Y, True []float64
+	// D is what the measured disturbances read.
+	D []float64
 	// Samples counts the steps, and Peak is the furthest that any true output has
 	// been from its operating point, over its MaxDeviation.
 	Samples int
@@ -110,6 +153,11 @@ type Plant struct {
 	sim          *lti.Simulator
 	random       *rand.Rand
 	moved, drift []float64
+	loads        *loads
+	// valves is how far each valve stands from its operating point.
+	valves []float64
+	// unspiked holds the readings that spikes hide in this scan, by output.
+	unspiked map[int]float64
 }
 
 // NewPlant returns s at its operating point.
@@ -118,6 +166,11 @@ func NewPlant(s Spec, seed uint64) *Plant {
 	p := &Plant{
 		Spec: s, sim: lti.NewSimulator(s.G, s.Sample), random: rand.New(rand.NewPCG(seed, 1)),
 		Load: make([]float64, inputs), moved: make([]float64, inputs), True: make([]float64, outputs), drift: make([]float64, outputs),
+		// Loads and spikes have random numbers of their own, so a seed gives the same noise under any condition.
+		loads: newLoads(s, rand.New(rand.NewPCG(seed, 3))), valves: make([]float64, inputs), unspiked: map[int]float64{},
+	}
+	for _, d := range s.Disturbances {
+		p.D = append(p.D, d.Value)
 	}
 	for _, in := range s.Inputs {
 		p.U = append(p.U, in.Value)
@@ -134,23 +187,53 @@ func (p *Plant) Time() float64 { return float64(p.Samples) * p.Sample }
 // Step moves the plant on by one sample.
 func (p *Plant) Step() {
 	for j, in := range p.Inputs {
-		p.moved[j] = p.U[j] - in.Value + p.Load[j]
+		wanted := p.U[j] - in.Value
+		// A value that was only rounded on its way through a PLC is no move.
+		if math.Abs(wanted) > 1e-3*in.MaxStep {
+			p.loads.firstMove = min(p.loads.firstMove, p.Time())
+		}
+		p.valves[j] = in.follow(p.valves[j], wanted)
+		p.moved[j] = p.valves[j] + p.Load[j]
 	}
 	p.sim.Step(p.True, p.moved)
 	p.Samples++
+	p.loads.step(&p.Spec, p.Time())
+	for k, d := range p.Disturbances {
+		p.D[k] = d.Value + p.loads.deviation[k]
+	}
 	keep := math.Exp(-p.Sample / p.StepTime)
-	for i, out := range p.Outputs {
+	for i := range p.Outputs {
+		out := &p.Outputs[i]
 		p.drift[i] = keep*p.drift[i] + out.Drift*math.Sqrt(1-keep*keep)*p.random.NormFloat64()
+		p.True[i] += p.loads.sum[i]
 		p.Peak = max(p.Peak, math.Abs(p.True[i]+p.drift[i])/out.MaxDeviation)
 		p.True[i] += p.drift[i] + out.Value
-		if p.Samples%max(out.Hold, 1) != 0 {
-			continue
-		}
-		if p.Y[i] = p.True[i] + out.Noise*p.random.NormFloat64(); out.Quantum > 0 {
-			p.Y[i] = out.Quantum * math.Round(p.Y[i]/out.Quantum)
-		}
+		p.sense(i)
 	}
 	for _, b := range p.Blocks {
 		b.step(p)
 	}
+}
+
+// sense reads output i.
+func (p *Plant) sense(i int) {
+	out := &p.Outputs[i]
+	if reading, ok := p.unspiked[i]; ok {
+		p.Y[i] = reading
+		delete(p.unspiked, i)
+	}
+	if p.Samples%max(out.Hold, 1) == 0 {
+		p.Y[i] = out.quantised(p.True[i] + out.Noise*p.random.NormFloat64())
+	}
+	if random := p.loads.random; out.Spikes.Rate > 0 && random.Float64() < out.Spikes.Rate {
+		p.unspiked[i] = p.Y[i]
+		p.Y[i] = out.quantised(p.Y[i] + out.Spikes.Size*(2*random.Float64()-1))
+	}
+}
+
+func (out *Output) quantised(y float64) float64 {
+	if out.Quantum > 0 {
+		return out.Quantum * math.Round(y/out.Quantum)
+	}
+	return y
 }

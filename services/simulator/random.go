@@ -9,19 +9,22 @@ import (
 	"doublestep/schemas"
 )
 
+// randomSettling is about how long a random plant takes to settle, in its samples of one second.
+const randomSettling = 100.0
+
 // Random returns a made-up plant of 2 to 8 inputs that is hard to test safely.
 // Its elements are lags, S-curves, inverse or underdamped responses, with dead
 // times of up to two fifths of their settling time. Some outputs integrate and
 // some are slow analysers. Each max_step is from 1 to 5 times too large, and the
 // step time is wrong by up to a factor of two either way.
 func Random(seed uint64) Spec {
-	r := rand.New(rand.NewPCG(seed, 2))
-	between := func(low, high float64) float64 { return low + (high-low)*r.Float64() }
+	r := draws{rand.New(rand.NewPCG(seed, 2))}
+	between := r.between
 	// oftenExtreme gives each end of a range a quarter of the draws.
 	oftenExtreme := func(low, high float64) float64 {
 		return low * math.Pow(high/low, min(max(between(-0.5, 1.5), 0), 1))
 	}
-	const settling = 100.0 // samples
+	const settling = randomSettling
 	n := 2 + r.IntN(7)
 	s := Spec{Name: fmt.Sprint("random-", seed), Sample: 1, StepTime: math.Round(settling * oftenExtreme(0.5, 2)), G: lti.NewMatrix(n, n)}
 	for i := range n {

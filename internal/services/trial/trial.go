@@ -135,7 +135,7 @@ func drive(e experiment.Experiment, sim *simulator.Plant) schemas.Record {
 	defer copy(sim.U, rest)
 	for {
 		sim.Step()
-		scan := schemas.Scan{Time: sim.Time(), Inputs: slices.Clone(sim.U), Outputs: slices.Clone(sim.Y)}
+		scan := schemas.Scan{Time: sim.Time(), Inputs: slices.Clone(sim.U), Outputs: slices.Clone(sim.Y), Disturbances: slices.Clone(sim.D)}
 		if e.Step(&scan, sim.U) {
 			return record
 		}
