@@ -22,7 +22,9 @@ import (
 	"doublestep/edge/driver"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/plc"
+	"doublestep/edge/internal/recent"
 	"doublestep/edge/internal/store"
+	"doublestep/internal/spike"
 	"doublestep/schemas"
 )
 
@@ -73,7 +75,10 @@ type Agent struct {
 	blocks     []*plc.Block
 	task       *task
 	clock      clock
-	scan       schemas.Scan
+	scan       schemas.Scan   // its outputs are screened
+	raw        schemas.Values // the outputs as they were read
+	screen     *spike.Screen
+	recent     *recent.Scans
 	want       []float64
 	usual      []float64 // each input's recent mean, while a loop moves it
 	health     health
@@ -102,6 +107,7 @@ func Open(c Config) (*Agent, error) {
 		layout: layoutOf(c.Plant), store: s, gate: gate.New(c.Plant.Inputs),
 		wake: make(chan struct{}, 1), unsaved: make(chan struct{}, 1), writing: make(chan struct{}, 1),
 		scan: schemas.Scan{Inputs: missing(inputs), Outputs: missing(outputs), Setpoints: missing(outputs), Disturbances: missing(len(c.Plant.Disturbances))},
+		raw:  missing(outputs), screen: spike.New(c.Plant.Outputs),
 		want: make([]float64, inputs), usual: missing(inputs), schemeNotes: map[string]string{},
 	}
 	a.health.offline = errors.New("not connected yet")
@@ -128,6 +134,7 @@ func (a *Agent) recover() (err error) {
 	if a.history, err = newHistory(a.store, a.Plant); err != nil {
 		return err
 	}
+	a.recent = recent.New(a.Plant, a.history.atOpen)
 	a.blocks = a.newBlocks()
 	a.clock = newClock(a.Plant, a.history.lastTime)
 	if err := armStop(a.Dir); err != nil {

@@ -25,7 +25,7 @@ func TestFaultsEndTheMoves(t *testing.T) {
 		"bad input":  {func(s *uaserver.State) { s.Status["steam"] = ua.StatusUncertain }, schemas.CauseBadReading, 3},
 		"NaN":        {func(s *uaserver.State) { s.Stuck["bottom"] = math.NaN() }, schemas.CauseBadReading, 3},
 		"frozen":     {func(s *uaserver.State) { s.Stuck["top"] = 200 }, schemas.CauseFrozen, 8},
-		"upset":      {func(s *uaserver.State) { s.Stuck["top"] = 225 }, schemas.CauseLimit, 1},
+		"upset":      {func(s *uaserver.State) { s.Stuck["top"] = 225 }, schemas.CauseLimit, 2},
 		"permissive": {func(s *uaserver.State) { s.Forbidden = true }, schemas.CausePermissive, 1},
 		"operator":   {func(s *uaserver.State) { s.U[1] = 50.5 }, schemas.CauseOperator, 1},
 	} {

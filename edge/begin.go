@@ -9,6 +9,7 @@ import (
 	"doublestep/edge/experiment"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/store"
+	"doublestep/internal/spike"
 	"doublestep/schemas"
 )
 
@@ -45,10 +46,11 @@ func (a *Agent) open(c schemas.Command, s steps) *schemas.Trouble {
 	if err := a.commit(func(j *store.Journal) { j.Open = &intent }); err != nil {
 		return diskTrouble(err)
 	}
+	a.recall(t)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	// The plant was scanned meanwhile, so ask again. The operating point on disk must still hold.
-	a.task, t.phase = t, running
+	a.task, t.phase, t.spikes = t, running, a.screen.Counts()
 	if refusal = s.allowed(); refusal == nil {
 		refusal = a.blocksAsPlanned()
 	}
@@ -60,6 +62,24 @@ func (a *Agent) open(c schemas.Command, s steps) *schemas.Trouble {
 	a.beginChanges()
 	s.start(t)
 	return nil
+}
+
+// recall hands the scans at hand to an experiment that can use them. A lead-in
+// becomes part of the record, so it has only scans at rest that no other record has.
+func (a *Agent) recall(t *task) {
+	recaller, ok := t.experiment.(experiment.Recaller)
+	if !ok {
+		return
+	}
+	var from uint64
+	a.mu.Lock()
+	if t.leadIn {
+		from = a.recent.AtRest()
+		t.First = from
+	}
+	scans := a.recent.Copy(from)
+	a.mu.Unlock()
+	recaller.Recall(scans)
 }
 
 // undisturbed refuses work on a plant whose inputs are not as at the baseline,
@@ -111,6 +131,9 @@ func (a *Agent) beginExperiment(c schemas.Command) *schemas.Trouble {
 		},
 		plan: func(t *task) *schemas.Trouble {
 			t.experiment = e
+			if _, recalls := e.(experiment.Recaller); recalls && spec.Kind == schemas.ExperimentAdaptive {
+				t.leadIn, t.First = true, a.recent.AtRest() // the journal keeps the lead-in from being pruned
+			}
 			for _, j := range moved {
 				if t.Origins[j] = spec.Baseline.Inputs[j]; a.blockOn(j) != nil {
 					if refusal := t.plan(a.blockOn(j).ToManual()); refusal != nil {
@@ -142,7 +165,7 @@ func (a *Agent) whereLoopsAre(b schemas.Baseline) *schemas.Baseline {
 	return &b
 }
 
-// records returns the records of commands, as far as the history still has them.
+// records returns the screened records of commands, as far as the history still has them.
 func (a *Agent) records(commands []string) ([]schemas.Record, error) {
 	var records []schemas.Record
 	for _, id := range commands {
@@ -153,6 +176,10 @@ func (a *Agent) records(commands []string) ([]schemas.Record, error) {
 		scans, _, err := outcome.Record.Collect(func(rest schemas.Span) (schemas.Batch, error) { return a.store.Page(store.Scans, rest) })
 		if err != nil {
 			return nil, err
+		}
+		screen := spike.New(a.Plant.Outputs)
+		for _, scan := range scans {
+			screen.Apply(scan.Outputs)
 		}
 		records = append(records, schemas.Record{Version: schemas.Version, Experiment: id, Scans: scans})
 	}

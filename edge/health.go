@@ -86,7 +86,7 @@ func (a *Agent) Status() schemas.AgentStatus {
 		Now:        schemas.Expiry{Boot: a.boot, Uptime: time.Since(a.started).Seconds()},
 		RolledBack: a.journal.RolledBack, Blocked: a.blocked(), Scan: a.scan, Overruns: a.health.overruns,
 	}
-	s.Scheme = a.faceplates()
+	s.Scheme, s.Spikes = a.faceplates(), a.screen.Counts()
 	s.Dropped, s.Backlog = a.history.counts()
 	s.Scan.Inputs, s.Scan.Outputs, s.Scan.Setpoints = slices.Clone(s.Scan.Inputs), slices.Clone(s.Scan.Outputs), slices.Clone(s.Scan.Setpoints)
 	s.Scan.Disturbances = slices.Clone(s.Scan.Disturbances)

@@ -12,7 +12,11 @@ import (
 // checkSetpoint says why a person may not move an output's set point so, if they may not.
 func checkSetpoint(out schemas.Output, from, to float64) *schemas.Trouble {
 	if limits := out.Limits(from); !limits.Holds(to) {
-		return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from the present one", limits[0], limits[1])
+		around := "the present one"
+		if out.Setpoint != nil {
+			around = "the plant file's setpoint"
+		}
+		return invalid("the set point must be from %.6g to %.6g: within the output's limits, and max_deviation from %s", limits[0], limits[1], around)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"doublestep/edge/driver"
@@ -53,6 +54,7 @@ func (a *Agent) scanLoop(ctx context.Context) {
 func (a *Agent) scanOver(ctx context.Context, conn driver.Conn) error {
 	a.mu.Lock()
 	a.gate.Attach(conn)
+	a.screen.Restart()
 	a.controller.Reset()
 	a.mu.Unlock()
 	readings := make([]driver.Reading, len(a.layout.tags))
@@ -189,9 +191,15 @@ func (a *Agent) readInputs(readings []driver.Reading) {
 func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
 	h, inputs := &a.health, len(a.Plant.Inputs)
 	a.scan.Time = now
-	for i := range a.scan.Outputs {
-		a.scan.Outputs[i] = readings[inputs+i].Value
+	for i := range a.raw {
+		a.raw[i] = readings[inputs+i].Value
 	}
+	gap := missed < 0 || missed >= blindScans
+	if gap {
+		a.screen.Restart()
+	}
+	copy(a.scan.Outputs, a.raw)
+	a.screen.Apply(a.scan.Outputs)
 	for k := range a.scan.Disturbances {
 		a.scan.Disturbances[k] = readings[a.layout.disturbances+k].Value
 	}
@@ -212,7 +220,7 @@ func (a *Agent) readRest(readings []driver.Reading, now float64, missed int) {
 		h.watchHeartbeat(readings[k].Value)
 	}
 	h.overruns += uint64(max(missed, 0))
-	if missed < 0 || missed >= blindScans {
+	if gap {
 		a.controller.Reset()
 		a.interrupt(schemas.CauseConnection, "scans were missed, or the plant's clock jumped")
 	}
@@ -237,6 +245,28 @@ func (a *Agent) afterWrites(writes []driver.Write, scanned bool) {
 		}
 	}
 	if scanned {
-		a.history.addScan(&a.scan)
+		a.record()
 	}
+}
+
+// record stores the scan as it was read, and keeps it at hand as it was screened.
+func (a *Agent) record() {
+	read := a.scan
+	read.Outputs = a.raw
+	a.history.addScan(&read)
+	a.scan.Seq = read.Seq
+	if last := a.recent.Last(); last != nil && a.movedSince(last) {
+		a.recent.Moved(a.scan.Seq)
+	}
+	a.recent.Add(&a.scan)
+}
+
+// movedSince reports whether a set point has changed since a scan, or an input that no loop moves.
+func (a *Agent) movedSince(last *schemas.Scan) bool {
+	for j, u := range a.scan.Inputs {
+		if !a.closed(j) && !math.IsNaN(u) && !a.gate.Same(j, u, last.Inputs[j]) {
+			return true
+		}
+	}
+	return slices.Compare(a.scan.Setpoints, last.Setpoints) != 0 // to which NaN equals NaN
 }

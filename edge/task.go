@@ -34,6 +34,8 @@ type task struct {
 
 	experiment experiment.Experiment
 	limits     []schemas.Range // nil if it moves nothing
+	leadIn     bool            // its record begins with the scans that it recalled
+	spikes     []uint64        // the screen's counts when it began
 
 	trial *trial
 }
@@ -159,10 +161,28 @@ func (a *Agent) finish() {
 	if t.outcome.Trouble != nil && math.IsNaN(t.start) {
 		t.outcome.Record.Last = min(t.outcome.Record.Last, a.history.atOpen)
 	}
+	switch {
+	case t.leadIn && t.outcome.Trouble != nil && !a.recent.MovedFrom(t.First):
+		t.outcome.Record = schemas.Span{} // the next test recalls these scans
+	case t.limits != nil:
+		a.recent.Recorded(t.outcome.Record.Last)
+	}
 	if !math.IsNaN(t.start) {
 		t.outcome.Duration = a.scan.Time - t.start
+		a.warnOfSpikes(t)
 	}
 	signal(a.unsaved)
+}
+
+// warnOfSpikes names the outputs that gave wild readings while a task ran. The
+// words are always the same, so that a start-up lists each output once.
+func (a *Agent) warnOfSpikes(t *task) {
+	for i, n := range a.screen.Counts() {
+		if n > 0 && (t.spikes == nil || n > t.spikes[i]) {
+			t.outcome.Warnings = append(t.outcome.Warnings, fmt.Sprintf(
+				"output %q gives wild readings (spikes), which the agent does not act on: check its transmitter and wiring", a.Plant.Outputs[i].Name))
+		}
+	}
 }
 
 // keepJournal commits what the scan loop changes, which never waits for the disk.

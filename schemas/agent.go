@@ -38,10 +38,11 @@ type AgentStatus struct {
 	// Blocked says why no test can move anything now.
 	Blocked *Trouble `json:"blocked,omitempty"`
 	// Command is the id of the running command.
-	Command  string       `json:"command,omitempty"`
-	Progress *Progress    `json:"progress,omitempty"`
-	Scan     Scan         `json:"scan"`
-	Loops    []LoopStatus `json:"loops,omitempty"`
+	Command  string    `json:"command,omitempty"`
+	Progress *Progress `json:"progress,omitempty"`
+	// Scan has the last good reading in place of a wild one.
+	Scan  Scan         `json:"scan"`
+	Loops []LoopStatus `json:"loops,omitempty"`
 	// Blocks are the PLC blocks as last read, commissioned or not.
 	Blocks []LoopStatus `json:"blocks,omitempty"`
 	// Scheme has the blocks that the agent runs, each after those that it reads.
@@ -50,6 +51,8 @@ type AgentStatus struct {
 	// those that it could not store or had to delete before the centre had them.
 	Overruns uint64 `json:"overruns"`
 	Dropped  uint64 `json:"dropped"`
+	// Spikes counts each output's wild readings since the agent started. It is nil until there is one.
+	Spikes []uint64 `json:"spikes,omitempty"`
 	// Backlog counts the stored scans that the centre does not have yet.
 	Backlog uint64 `json:"backlog"`
 }

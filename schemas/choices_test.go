@@ -85,3 +85,25 @@ func TestNameOfUndoesToken(t *testing.T) {
 		}
 	}
 }
+
+func TestLimitsCountFromTheSetpoint(t *testing.T) {
+	p, without := narrowable(), narrowable()
+	p.Outputs[0].Setpoint = new(96.0)
+	found := &Baseline{Outputs: Values{96.25}}
+	if err := p.Validate(); err != nil || p.Limits(found)[0] != (Range{95, 97}) || p.Targets(found)[0] != 96 {
+		t.Errorf("with a set point: limits %v, error %v", p.Limits(found), err)
+	}
+	if without.Limits(found)[0] != (Range{95.25, 97.25}) || without.Targets(found)[0] != 96.25 {
+		t.Errorf("without one: limits %v", without.Limits(found))
+	}
+	if changes := without.Changes(p); len(changes) != 1 || changes[0] != `outputs["top"].setpoint from unset to 96` {
+		t.Errorf("the changes are %q", changes)
+	}
+	_, narrowed := with(t, p, `{"outputs":[{"name":"top","low":96.5}]}`)
+	p.Outputs[0].Setpoint = new(98.0)
+	for _, err := range []error{narrowed, p.Validate()} {
+		if fault, ok := errors.AsType[*KeyError](err); !ok || fault.Key != "outputs[0].setpoint" {
+			t.Errorf("a set point that is not inside the limits gave %v", err)
+		}
+	}
+}

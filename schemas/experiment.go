@@ -82,6 +82,9 @@ type Baseline struct {
 	Outputs Values `json:"outputs"`
 	// Noise is each output's standard deviation from sample to sample.
 	Noise Values `json:"noise"`
+	// Wander is the standard deviation of each output's own movement, beyond its noise. So
+	// short a watch tends to understate it. It is nil in a baseline of an earlier release.
+	Wander Values `json:"wander,omitempty"`
 	// Hold is the number of scans for which each output repeats a reading, as an
 	// analyser does. It is 1 for most.
 	Hold []int `json:"hold"`
@@ -148,14 +151,31 @@ func (c Cause) Passing() bool {
 func (b *Baseline) Fits(p *Plant) error {
 	outputs := len(p.Outputs)
 	if b == nil || len(b.Inputs) != len(p.Inputs) || len(b.Outputs) != outputs || len(b.Noise) != outputs ||
-		len(b.Hold) != outputs || len(b.Resolution) != outputs || slices.Min(b.Hold) < 1 ||
-		slices.ContainsFunc(slices.Concat(b.Inputs, b.Outputs, b.Noise, b.Resolution), math.IsNaN) {
+		len(b.Hold) != outputs || len(b.Resolution) != outputs || slices.Min(b.Hold) < 1 || len(b.Wander) != 0 && len(b.Wander) != outputs ||
+		slices.ContainsFunc(slices.Concat(b.Inputs, b.Outputs, b.Noise, b.Wander, b.Resolution), math.IsNaN) {
 		return errors.New("the baseline must have a number for each input and output")
 	}
 	return nil
 }
 
-// Limits returns the values that each output must stay between, around a baseline.
+// WanderOf returns an output's Wander, or 0 if b has none.
+func (b *Baseline) WanderOf(output int) float64 {
+	if output >= len(b.Wander) {
+		return 0
+	}
+	return b.Wander[output]
+}
+
+// Targets returns each output's Target, given a baseline.
+func (p *Plant) Targets(b *Baseline) Values {
+	targets := make(Values, len(p.Outputs))
+	for i, out := range p.Outputs {
+		targets[i] = out.Target(b.Outputs[i])
+	}
+	return targets
+}
+
+// Limits returns the values that each output must stay between, around its Target.
 func (p *Plant) Limits(b *Baseline) []Range {
 	limits := make([]Range, len(p.Outputs))
 	for i, out := range p.Outputs {

@@ -83,7 +83,9 @@ type Input struct {
 // Output is a measurement to be controlled.
 type Output struct {
 	Signal `json:",inline"`
-	// MaxDeviation is the furthest from the operating point, in any phase.
+	// Setpoint is where a loop is to hold it. If it is nil, that is the level found at launch.
+	Setpoint *float64 `json:"setpoint,omitempty"`
+	// MaxDeviation is the furthest from that, in any phase.
 	MaxDeviation float64 `json:"max_deviation"`
 	// Low and High are absolute limits, kept as well as MaxDeviation.
 	Low  *float64 `json:"low,omitempty"`
@@ -91,15 +93,25 @@ type Output struct {
 	// UpdateInterval is the time between an analyser's results.
 	UpdateInterval Duration `json:"update_interval,omitempty"`
 	// Resolution is the smallest step of a coarse sensor, whose reading may stand still.
-	Resolution  float64     `json:"resolution,omitempty"`
+	Resolution float64 `json:"resolution,omitempty"`
+	// Integrating says that it ramps after a step of an input, as a level does.
+	Integrating bool        `json:"integrating,omitempty"`
 	Criticality Criticality `json:"criticality,omitempty"`
 }
 
-// Limits returns the values that the output must stay between, around an
-// operating point.
+// Target returns where the output is to be held, and whence its deviation
+// counts: its Setpoint, or else the operating point.
+func (o Output) Target(operatingPoint float64) float64 {
+	if o.Setpoint != nil {
+		return *o.Setpoint
+	}
+	return operatingPoint
+}
+
+// Limits returns the values that the output must stay between, around its Target.
 func (o Output) Limits(operatingPoint float64) Range {
-	r := o.bounds()
-	return Range{max(r[0], operatingPoint-o.MaxDeviation), min(r[1], operatingPoint+o.MaxDeviation)}
+	r, target := o.bounds(), o.Target(operatingPoint)
+	return Range{max(r[0], target-o.MaxDeviation), min(r[1], target+o.MaxDeviation)}
 }
 
 // bounds returns the output's range, narrowed to its low and high.

@@ -82,6 +82,9 @@ func (p *Plant) Validate() error {
 		s.need(out.MaxDeviation > 0, "max_deviation", "must be above 0: give the furthest that it may move")
 		s.need(out.Low == nil || *out.Low < out.Range[1] && (out.High == nil || *out.Low < *out.High), "low", "must be below high and the top of range")
 		s.need(out.High == nil || *out.High > out.Range[0], "high", "must be above the bottom of range")
+		if b := out.bounds(); out.Setpoint != nil && b.Span() > 0 {
+			s.need(b.Room(*out.Setpoint) > 0, "setpoint", "must be above %g and below %g, to be inside range, low and high", b[0], b[1])
+		}
 		s.need(out.UpdateInterval >= 0 && out.UpdateInterval <= p.StepTime/2, "update_interval", "must be from 0 to half of step_time")
 		s.need(out.Resolution >= 0, "resolution", "must not be negative")
 	}

@@ -158,7 +158,7 @@ func (f designFlags) baseline(plant *schemas.Plant) *schemas.Baseline {
 		deviation := out.MaxDeviation
 		out.MaxDeviation = math.Inf(1)
 		limits := out.Limits(0)
-		b.Outputs = append(b.Outputs, limits[0]+limits.Span()/2)
+		b.Outputs = append(b.Outputs, out.Target(limits[0]+limits.Span()/2))
 		b.Noise, b.Resolution = append(b.Noise, f.noise/100*min(deviation, limits.Span()/2)), append(b.Resolution, out.Resolution)
 		b.Hold = append(b.Hold, int(max(1, math.Round(out.UpdateInterval.Seconds()/max(plant.SampleInterval.Seconds(), 1e-9)))))
 	}

@@ -41,12 +41,14 @@ outputs:                # what is to be controlled
     tag: nsu=urn:plant;s=top
     unit: "%"
     range: [90, 100]
-    max_deviation: 1    # furthest from the operating point, in any phase
+    max_deviation: 1    # furthest from the set point, in any phase
+    # setpoint: 96      # where its loop is to hold it; default: the level found at launch
     # low: 95           # absolute limits, kept as well
     # high: 99
     # criticality: high # a wider margin, and the last to be left without a loop
     # update_interval: 5m # an analyser's time between results
     # resolution: 0.1   # a coarse sensor's smallest step
+    # integrating: true # it ramps after a step, as a level does; default: the test finds out
 
 # known:                # what you know already
 #   - {input: reflux, output: top, gain: 12, residence_time: 18m}

@@ -124,9 +124,14 @@ func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) strin
 		if status.Baseline != nil && len(p.Peaks) == len(status.Baseline.Outputs) {
 			worst := 0.0
 			for i, limits := range status.PlantFile.Limits(status.Baseline) {
-				worst = max(worst, limits.Share(status.Baseline.Outputs[i], p.Peaks[i]))
+				worst = max(worst, limits.Share(status.PlantFile.Outputs[i].Target(status.Baseline.Outputs[i]), p.Peaks[i]))
 			}
 			line += fmt.Sprintf(", peak at most %.0f %% of limit", 100*worst)
+		}
+	}
+	for i, n := range agent.Spikes {
+		if n > 0 && status.PlantFile != nil && i < len(status.PlantFile.Outputs) {
+			line += fmt.Sprintf(", %d wild readings of %s", n, status.PlantFile.Outputs[i].Name)
 		}
 	}
 	if agent.Overruns > 0 {

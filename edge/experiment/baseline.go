@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -10,17 +11,20 @@ import (
 )
 
 const (
-	// mostWindows is how many windows a baseline waits for steady state.
+	// mostWindows is how many windows a baseline waits for a transient or a ramp to end.
 	mostWindows = 8
-	// steadyShare is the share of max_deviation by which the means of a window's
-	// halves may differ, beyond what noise explains.
-	steadyShare = 0.03
-	// clearance is the least room that an output needs, in standard deviations of its noise.
-	clearance = 8
+	// windowBatches is about the number of batches in a window.
+	windowBatches = 16
+	// An output is in a transient if, at the rate of its last half window, it would move by transientShare
+	// of max_deviation in a whole one. It ramps if it has kept up rampShare a window ever since it was watched.
+	transientShare, rampShare = 0.5, 0.1
+	// An output needs this much room, in standard deviations of its noise and of its wander.
+	noiseClearance, wanderClearance = 8, 2.5
 )
 
-// baseline waits for steady state and measures the noise. Its window is a whole
-// step time, so that a move made just before it began has come through.
+// baseline measures each output's level, noise and wander. A plant in production is never
+// steady, so it waits only for a transient or a ramp. Its window is a whole step time, so
+// that a move made just before the first scan has come through.
 type baseline struct {
 	report
 	plant   *schemas.Plant
@@ -28,10 +32,11 @@ type baseline struct {
 	scans   int
 	outputs [][]float64 // the good readings
 	next    int         // the scan at which to judge again
+	phase   string
 }
 
 func newBaseline(plant *schemas.Plant) *baseline {
-	b := &baseline{plant: plant, window: 30, outputs: make([][]float64, len(plant.Outputs))}
+	b := &baseline{plant: plant, window: 30, outputs: make([][]float64, len(plant.Outputs)), phase: "measuring noise and disturbances"}
 	dt := plant.SampleInterval.Seconds()
 	b.window = max(b.window, int(plant.Settling()/dt))
 	for _, out := range plant.Outputs {
@@ -42,49 +47,114 @@ func newBaseline(plant *schemas.Plant) *baseline {
 }
 
 func (b *baseline) Progress() schemas.Progress {
-	return schemas.Progress{Phase: "waiting for steady state", Left: float64(b.next-b.scans) * b.plant.SampleInterval.Seconds()}
+	return schemas.Progress{Phase: b.phase, Left: float64(max(b.next-b.scans, 0)) * b.plant.SampleInterval.Seconds()}
 }
 
-func (b *baseline) Step(scan *schemas.Scan, _ []float64) bool {
+// Recall implements Recaller. It leaves out the scans up to the repair of a frozen sensor, which would pass for a coarse one.
+func (b *baseline) Recall(scans []schemas.Scan) {
+	for k := range scans {
+		b.add(&scans[k])
+	}
+	from := 0
+	for i, y := range b.outputs {
+		hold, _, _ := b.texture(i)
+		for k, still := 1, 0; k < len(y) && b.plant.Outputs[i].Resolution == 0; k++ {
+			if still++; y[k] != y[k-1] {
+				still = 0
+			} else if still >= frozenAfter(hold) {
+				from = max(from, k+1)
+			}
+		}
+	}
+	for i, y := range b.outputs {
+		b.outputs[i] = y[from:]
+	}
+	b.scans -= from
+}
+
+// add reports whether the scan is good, and so was taken.
+func (b *baseline) add(scan *schemas.Scan) bool {
 	if slices.ContainsFunc(scan.Outputs, math.IsNaN) || slices.ContainsFunc(scan.Inputs, math.IsNaN) {
 		return false
 	}
 	for i, y := range scan.Outputs {
 		b.outputs[i] = append(b.outputs[i], y)
 	}
-	if b.scans++; b.scans < b.next {
+	b.scans++
+	return true
+}
+
+// texture returns that of an output's readings, with what the plant file says of it.
+func (b *baseline) texture(output int) (hold int, resolution float64, changes int) {
+	out := b.plant.Outputs[output]
+	hold, resolution, changes = texture(b.outputs[output])
+	return max(hold, int(math.Round(float64(out.UpdateInterval)/float64(b.plant.SampleInterval)))), max(resolution, out.Resolution), changes
+}
+
+// behaviour is what an output has done by itself.
+type behaviour struct {
+	hold, changes                    int
+	level, noise, wander, resolution float64
+	// rate is its change in a window if it is in a transient or ramps, and otherwise 0.
+	rate float64
+}
+
+func (b *baseline) behaviour(output int) behaviour {
+	var o behaviour
+	o.hold, o.resolution, o.changes = b.texture(output)
+	y, size := b.outputs[output], b.window/windowBatches
+	o.noise = noiseOf(y[max(len(y)-2*b.window, 0):], o.hold, o.resolution)
+	all, window := batchesOf(y, size, o.hold, o.noise), b.window/size
+	rest := all.last(2 * window).settled(window / 2)
+	o.level, o.wander = stat.Mean(rest.means, nil), rest.spread()
+
+	// A movement is plain if it is several times the spread about its straight line. A part of an oscillation is not.
+	plain := func(stretch batches, share, times float64) float64 {
+		slope, spread := stretch.trend()
+		rate, rise := slope*float64(window), math.Abs(slope)*float64(len(stretch.means))
+		if math.Abs(rate) > share*b.plant.Outputs[output].MaxDeviation+2*o.resolution && rise > times*spread {
+			return rate
+		}
+		return 0
+	}
+	if o.rate = plain(all.last(window/2), transientShare, 4); o.rate == 0 {
+		o.rate = plain(all, rampShare, 20)
+	}
+	return o
+}
+
+func (b *baseline) Step(scan *schemas.Scan, _ []float64) bool {
+	if !b.add(scan) || b.scans < b.next {
 		return false
 	}
-	b.next += b.window / 4
+	b.next, b.phase = b.scans+b.window/8, "waiting for steady state"
 	patient := b.scans < mostWindows*b.window
 
 	found := schemas.Baseline{Inputs: slices.Clone(scan.Inputs)}
 	for i, out := range b.plant.Outputs {
-		all := b.outputs[i]
-		y := all[len(all)-b.window:]
-		hold, resolution, changes := texture(all)
-		hold = max(hold, int(math.Round(float64(out.UpdateInterval)/float64(b.plant.SampleInterval))))
-		resolution = max(resolution, out.Resolution)
-		noise := noiseOf(y, hold)
-		level := stat.Mean(y[len(y)/2:], nil)
-		shift := level - stat.Mean(y[:len(y)/2], nil)
-		allowed := steadyShare*out.MaxDeviation + 6*noise*math.Sqrt(float64(hold)/float64(len(y))) + resolution/2
+		o := b.behaviour(i)
+		limits := out.Limits(o.level)
+		room := limits.Room(o.level)
 		switch {
-		case patient && (changes < 4 && out.Resolution == 0 || math.Abs(shift) > allowed):
+		case patient && (o.changes < 4 && out.Resolution == 0 || o.rate != 0):
 			return false
-		case changes == 0 && out.Resolution == 0:
+		case o.changes == 0 && out.Resolution == 0:
 			return b.fail(schemas.CauseFrozen, "output %q has read exactly %g for %d step times: repair the sensor or, "+
-				"if it is only coarse or free of noise, give its resolution in the plant file", out.Name, level, mostWindows)
-		case math.Abs(shift) > allowed:
+				"if it is only coarse or free of noise, give its resolution in the plant file", out.Name, o.level, mostWindows)
+		case o.rate != 0:
 			return b.fail(schemas.CauseUnsteady, "the plant does not settle: after %d step times output %q still moves by %.3g in half of one; "+
-				"steady it by hand, or raise step_time", mostWindows, out.Name, shift)
-		}
-		if limits := out.Limits(level); limits.Room(level) <= max(clearance*noise, 2*resolution) {
+				"steady it by hand, or raise step_time", mostWindows, out.Name, o.rate/2)
+		case room <= max(noiseClearance*o.noise, 2*o.resolution):
 			return b.fail(schemas.CauseNoRoom, "output %q, at %.5g with noise %.2g, has no room for a test between %.5g and %.5g: "+
-				"move it away from its limit, or widen the limit", out.Name, level, noise, limits[0], limits[1])
+				"move it away from its limit, or widen the limit", out.Name, o.level, o.noise, limits[0], limits[1])
+		case room <= wanderClearance*o.wander && patient: // it may be a large load step, which will pass out of view
+			return false
+		case room <= wanderClearance*o.wander:
+			return b.fail(schemas.CauseUnsteady, "the plant does not settle: output %q moves about %.5g with a standard deviation of %.2g, "+
+				"too much for a test between %.5g and %.5g; remove the disturbance, or widen the limits", out.Name, o.level, o.wander, limits[0], limits[1])
 		}
-		found.Outputs, found.Noise = append(found.Outputs, level), append(found.Noise, noise)
-		found.Hold, found.Resolution = append(found.Hold, hold), append(found.Resolution, resolution)
+		found.Outputs, found.Noise, found.Wander = append(found.Outputs, o.level), append(found.Noise, o.noise), append(found.Wander, o.wander)
+		found.Hold, found.Resolution = append(found.Hold, o.hold), append(found.Resolution, o.resolution)
 	}
 	for j, in := range b.plant.Inputs {
 		if !in.Range.Holds(found.Inputs[j]) {
@@ -92,48 +162,17 @@ func (b *baseline) Step(scan *schemas.Scan, _ []float64) bool {
 				in.Name, found.Inputs[j], in.Range[0], in.Range[1])
 		}
 	}
-	b.findings.Summary, b.findings.Baseline = "the plant is steady", &found
+	b.findings.Summary, b.findings.Baseline = b.summary(&found), &found
 	return true
 }
 
-// texture tells an analyser, which changes only every hold scans, from a coarse
-// sensor, which changes at any scan but by whole steps of its resolution.
-func texture(y []float64) (hold int, resolution float64, changes int) {
-	var gaps []int
-	smallest, last := math.Inf(1), -1
-	for k := 1; k < len(y); k++ {
-		if y[k] != y[k-1] {
-			if last >= 0 {
-				gaps = append(gaps, k-last)
-			}
-			smallest, last = min(smallest, math.Abs(y[k]-y[k-1])), k
-			changes++
+// summary names the output that moves most by itself, unless that is too little to matter.
+func (b *baseline) summary(found *schemas.Baseline) string {
+	text, most := "the plant is steady", 0.03
+	for i, out := range b.plant.Outputs {
+		if share := found.Wander[i] / out.MaxDeviation; share > most {
+			text, most = fmt.Sprintf("disturbances move %q by %.0f %% of max_deviation (standard deviation)", out.Name, 100*share), share
 		}
 	}
-	if changes == 0 {
-		return 1, 0, 0
-	}
-	hold = 1
-	if len(gaps) >= 3 {
-		slices.Sort(gaps)
-		// An analyser's gaps are alike, but for a scan of jitter.
-		if usual := gaps[len(gaps)/2]; gaps[len(gaps)/10] >= max(2, usual-1) {
-			hold = usual
-		}
-	}
-	if float64((changes+1)*hold) < 0.9*float64(len(y)) {
-		resolution = smallest
-	}
-	return hold, resolution, changes
-}
-
-// noiseOf estimates the noise from the differences between successive results,
-// which slow drift does not inflate.
-func noiseOf(y []float64, hold int) float64 {
-	sum, n := 0.0, 0.0
-	for k := hold; k < len(y); k++ {
-		d := y[k] - y[k-hold]
-		sum, n = sum+d*d, n+1
-	}
-	return math.Sqrt(sum / (2 * max(n, 1)))
+	return text
 }

@@ -92,8 +92,11 @@ func (r *readings) fresh(y float64, hold int) bool {
 
 // frozen reports whether an output that is always noisy has stood still for too long.
 func (r *readings) frozen(b *schemas.Baseline, output int) bool {
-	return b.Resolution[output] == 0 && b.Noise[output] > 0 && r.still >= 2*b.Hold[output]+5
+	return b.Resolution[output] == 0 && b.Noise[output] > 0 && r.still >= frozenAfter(b.Hold[output])
 }
+
+// frozenAfter returns the number of repeated readings that is too many for a sensor that gives a result every hold scans.
+func frozenAfter(hold int) int { return 2*hold + 5 }
 
 func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) *doubleStep {
 	in, dt := plant.Inputs[input], plant.SampleInterval.Seconds()
@@ -113,7 +116,7 @@ func newDoubleStep(plant *schemas.Plant, baseline *schemas.Baseline, input int) 
 	}
 	for i, limits := range plant.Limits(baseline) {
 		d.guards = append(d.guards, guard{
-			limits: limits, origin: baseline.Outputs[i], margin: marginOf(plant.Outputs[i]),
+			limits: limits, origin: plant.Outputs[i].Target(baseline.Outputs[i]), margin: marginOf(plant.Outputs[i]),
 			noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/2000),
 			yr:    make([]float64, len(d.bank.candidates)), rr: make([]float64, len(d.bank.candidates)),
 			trend: make([]float64, 0, longest*d.bank.cells),
@@ -274,15 +277,16 @@ func (d *doubleStep) beginProbe() bool {
 	share := 1.0
 	for i := range d.guards {
 		g, r, out := &d.guards[i], &d.readings[i], d.plant.Outputs[i]
-		if g.rest = g.origin; r.n > 0 {
+		was := d.baseline.Outputs[i]
+		if g.rest = was; r.n > 0 {
 			g.rest = r.sum / float64(r.n)
 		}
 		r.sum, r.n = 0, 0
 		switch used := g.usage(g.rest); {
 		case used > 0.6:
 			return d.shifted(out.Name, g.origin, g.rest)
-		case used > 0.25:
-			d.warn("output %q had shifted from %.5g to %.5g before the test of %q", out.Name, g.origin, g.rest, in.Name)
+		case used > g.usage(was)+0.25:
+			d.warn("output %q had shifted from %.5g to %.5g before the test of %q", out.Name, was, g.rest, in.Name)
 		}
 		// max_step was chosen with all of max_deviation in mind.
 		share = min(share, g.margin*g.limits.Room(g.rest)/out.MaxDeviation)

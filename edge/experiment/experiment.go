@@ -26,6 +26,15 @@ type Experiment interface {
 	Findings() schemas.Findings
 }
 
+// Recaller is an Experiment that can use scans from before it began.
+type Recaller interface {
+	// Recall takes the unbroken scans since an input was last moved, other than by its loop, for up to
+	// two step times. They are oldest first, screened, and the experiment's to keep; there may be none.
+	// It is called once, before the first Step, and a few scans may pass between the two.
+	// An adaptive test gets only those that no record has, and that follow the move by a step time.
+	Recall(scans []schemas.Scan)
+}
+
 // New returns the experiment that spec asks for, on a plant that has its defaults.
 // An adaptive test goes on from the earlier records.
 func New(plant *schemas.Plant, spec schemas.Experiment, earlier ...schemas.Record) (Experiment, error) {

@@ -12,7 +12,7 @@ import (
 // So an output that has shown nothing yet still limits the step: it may be late.
 type guard struct {
 	limits schemas.Range
-	origin float64 // the operating point
+	origin float64 // whence its deviation counts
 	rest   float64 // the level just before the first move
 	noise  float64 // of one reading
 	margin float64 // scales the share of the room that may be used

@@ -86,6 +86,9 @@ func PlanOf(file *schemas.Plant, defaults []schemas.Default, choices *schemas.Ch
 	}
 	for _, out := range p.Outputs {
 		text := strings.TrimSpace(fmt.Sprintf("is kept within ±%g %s", out.MaxDeviation, out.Unit))
+		if out.Setpoint != nil {
+			text += fmt.Sprintf(" of its set point, %g", *out.Setpoint)
+		}
 		if out.Low != nil {
 			text += fmt.Sprintf(", above %g", *out.Low)
 		}

@@ -32,10 +32,11 @@ const (
 
 // Check follows one loop.
 type Check struct {
-	plan   *schemas.Closing
-	output int
-	limits []schemas.Range
-	dt     float64
+	plan    *schemas.Closing
+	output  int
+	limits  []schemas.Range
+	targets schemas.Values
+	dt      float64
 
 	start   float64 // the plant time of the step; NaN until it is known
 	relaxed bool
@@ -49,14 +50,14 @@ type Check struct {
 
 // New returns a check of the loop on the given output, whose step comes at the first scan.
 func New(plant *schemas.Plant, plan *schemas.Closing, output int) *Check {
-	return &Check{plan: plan, output: output, limits: plant.Limits(&plan.Baseline), dt: plant.SampleInterval.Seconds(), start: math.NaN()}
+	return &Check{plan: plan, output: output, limits: plant.Limits(&plan.Baseline), targets: plant.Targets(&plan.Baseline), dt: plant.SampleInterval.Seconds(), start: math.NaN()}
 }
 
 // Again starts over at plant time now, for a loop that has been detuned: it
 // lets the plant calm down first. The loop may now be slower than predicted,
 // but must not swing or overshoot.
 func (c *Check) Again(now float64) {
-	*c = Check{plan: c.plan, output: c.output, limits: c.limits, dt: c.dt, start: now + c.plan.Hold, relaxed: true}
+	*c = Check{plan: c.plan, output: c.output, limits: c.limits, targets: c.targets, dt: c.dt, start: now + c.plan.Hold, relaxed: true}
 }
 
 // Step takes a scan and returns the set point for it.
@@ -66,7 +67,7 @@ func (c *Check) Step(scan *schemas.Scan) (float64, Verdict) {
 		c.start = scan.Time
 	}
 	for i, y := range scan.Outputs {
-		if c.limits[i].Share(plan.Baseline.Outputs[i], y) > nearLimit {
+		if c.limits[i].Share(c.targets[i], y) > nearLimit {
 			c.culprit = i
 			return plan.Setpoint, NearsLimit
 		}

@@ -6,7 +6,7 @@
  * @typedef {{input: string, output: string}} Pair
  * @typedef {{name: string, unit?: string, range: Range, criticality?: string}} Signal
  * @typedef {Signal & {max_step: number}} Input
- * @typedef {Signal & {max_deviation: number, low?: number, high?: number}} Output
+ * @typedef {Signal & {setpoint?: number, max_deviation: number, low?: number, high?: number}} Output
  * @typedef {{method?: string, accuracy?: number, max_time?: string, pairing?: Pair[]}} Test
  * @typedef {{key: string, value: string, why: string}} Default
  *

@@ -26,7 +26,7 @@ function guardOf({ plant: { start_up: s, limits, agent }, narrowed: file, aligne
   const { inputs, outputs } = s.baseline, closed = [...(agent?.loops ?? []), ...(agent?.blocks ?? [])].filter((l) => l.auto).map((l) => l.input);
   return {
     peaks: agent?.progress?.peaks,
-    outputs: limits?.map((range, i) => ({ rest: outputs[i], limits: range })),
+    outputs: limits?.map((range, i) => ({ rest: file?.outputs[i]?.setpoint ?? outputs[i], limits: range })),
     inputs: file.inputs.map(({ name, range, max_step }, j) => (s.stage === "close" || closed.includes(name) ? undefined
       : { rest: inputs[j], limits: [Math.max(range[0], inputs[j] - max_step), Math.min(range[1], inputs[j] + max_step)] })),
   };

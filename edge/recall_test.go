@@ -1,0 +1,97 @@
+package edge
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"doublestep/edge/experiment"
+	"doublestep/edge/internal/store"
+	"doublestep/schemas"
+)
+
+// run scans until the bench's task is over, and returns its outcome.
+func (b *bench) run() schemas.Outcome {
+	t := b.task
+	for b.task != nil {
+		b.step()
+	}
+	return t.outcome
+}
+
+func (b *bench) idle(scans int) {
+	for range scans {
+		b.step()
+	}
+}
+
+func TestBaselineNeedsNoWaitAfterARest(t *testing.T) {
+	b := newBench(t, 2, 1)
+	baseline := func() float64 {
+		b.do(schemas.Command{Experiment: &schemas.Experiment{Kind: schemas.ExperimentBaseline}})
+		return b.run().Duration
+	}
+	b.idle(500)
+	if took := baseline(); took != 0 {
+		t.Errorf("after five step times at rest it took %g s", took)
+	}
+	b.sim.U[1]++
+	b.idle(40)
+	if took := baseline(); took != 59 {
+		t.Errorf("40 scans after a move it took %g s more, of a step time of 100", took)
+	}
+}
+
+// recalling is an experiment that only recalls.
+type recalling struct {
+	experiment.Experiment
+	scans []schemas.Scan
+}
+
+func (r *recalling) Recall(scans []schemas.Scan) { r.scans = scans }
+
+func TestLeadInIsAtRestAndInNoOtherRecord(t *testing.T) {
+	b := newBench(t, 2, 0)
+	leadIn := func() int {
+		e := &recalling{}
+		task := &task{experiment: e, leadIn: true}
+		if b.recall(task); task.First != b.scan.Seq+1-uint64(len(e.scans)) || len(e.scans) > 0 && e.scans[0].Seq != task.First {
+			t.Errorf("the record begins at %d, with %d scans recalled up to %d", task.First, len(e.scans), b.scan.Seq)
+		}
+		return len(e.scans)
+	}
+	b.idle(500)
+	full := leadIn()
+	b.sim.U[1]++
+	b.idle(60)
+	early := leadIn()
+	b.idle(70)
+	late := leadIn()
+	b.recent.Recorded(b.scan.Seq - 5)
+	if got := []int{full, early, late, leadIn()}; !slices.Equal(got, []int{200, 0, 30, 5}) {
+		t.Errorf("the lead-ins have %v scans", got)
+	}
+}
+
+func TestWildReadingMovesNothingAndIsRecorded(t *testing.T) {
+	b := newBench(t, 2, 1)
+	b.idle(50)
+	b.do(schemas.Command{Experiment: &schemas.Experiment{Kind: schemas.ExperimentDoubleStep, Input: "u1", Baseline: b.baseline}})
+	b.idle(50)
+	b.sim.Step()
+	before := b.sim.U[0]
+	b.readings[2].Value, b.readings[b.layout.clock].Value = 56, b.sim.Time()
+	b.scanOnce()
+	wild := schemas.Span{First: b.scan.Seq, Last: b.scan.Seq}
+	if moved := b.sim.U[0] - before; moved < -0.2 {
+		t.Errorf("the loop moved its input by %g", moved)
+	}
+	outcome := b.run()
+	if outcome.State != schemas.StateDone || len(outcome.Warnings) != 1 || !strings.Contains(outcome.Warnings[0], `"y0" gives wild readings`) {
+		t.Errorf("the test ended with %v and warnings %q", outcome.Trouble, outcome.Warnings)
+	}
+	page, err := b.store.Page(store.Scans, wild)
+	if spikes := b.Status().Spikes; err != nil || page.Scans[0].Outputs[0] != 56 || !slices.Equal(spikes, []uint64{1, 0}) {
+		t.Errorf("the history has %v (%v), and the status counts %v", page.Scans, err, spikes)
+	}
+}
