@@ -12,9 +12,9 @@ import (
 	"doublestep/schemas"
 )
 
-// Builtins returns the built-in plants, the default first. Their dynamics are as
-// published. Operating points, limits and noise are made up, but for the paper
-// machine's limits.
+// Builtins returns the linear built-in plants, the default first; Nonlinear returns
+// the others. Their dynamics are as published. Operating points, limits and noise
+// are made up, but for the paper machine's limits.
 func Builtins() []Spec {
 	lag := lti.Lag
 	lead := func(g lti.Transfer, tau float64) lti.Transfer {
@@ -77,7 +77,22 @@ func Builtins() []Spec {
 	}
 }
 
-// Builtin returns the built-in plant of that name.
+// Listing names and describes a built-in plant.
+type Listing struct{ Name, About string }
+
+// Listings returns every plant that Builtin knows, the default first.
+func Listings() []Listing {
+	var all []Listing
+	for _, s := range Builtins() {
+		all = append(all, Listing{s.Name, s.About})
+	}
+	for _, p := range nonlinearPlants {
+		all = append(all, p.Listing)
+	}
+	return all
+}
+
+// Builtin returns the built-in plant of that name, linear or not.
 func Builtin(name string) (Spec, error) {
 	var names []string
 	for _, s := range Builtins() {
@@ -85,6 +100,12 @@ func Builtin(name string) (Spec, error) {
 			return s, nil
 		}
 		names = append(names, s.Name)
+	}
+	for _, p := range nonlinearPlants {
+		if p.Name == name {
+			return p.spec(), nil
+		}
+		names = append(names, p.Name)
 	}
 	return Spec{}, fmt.Errorf("no built-in plant is called %q; choose from %s", name, strings.Join(names, ", "))
 }

@@ -1,5 +1,5 @@
-// Package simulator is a plant to practise and test on: a linear model with
-// exact dead times, under loads, with imperfect valves and sensors.
+// Package simulator is a plant to practise and test on: a linear model with exact
+// dead times, or nonlinear balances, under loads, with imperfect valves and sensors.
 package simulator
 
 import (
@@ -26,6 +26,9 @@ type Spec struct {
 	StatedStepTime float64
 	// Conditions lists those that the plant has been put under. Setting it adds none; see Under.
 	Conditions []Condition
+
+	// balances, if there are any, move the plant in place of G.
+	balances *balances
 }
 
 // Input is an input at its operating point.
@@ -74,7 +77,8 @@ type Spikes struct {
 // Tag returns the address of a simulated plant's tag.
 func Tag(name string) string { return "nsu=" + Namespace + ";s=" + name }
 
-// PlantFile returns a plant file for s, without a connection or defaults.
+// PlantFile returns a plant file for s, without a connection or defaults. Under
+// Conditions, each output has its operating point for a set point.
 func (s Spec) PlantFile() schemas.Plant {
 	p := schemas.Plant{Name: s.Name, SampleInterval: schemas.Seconds(s.Sample), StepTime: schemas.Seconds(cmp.Or(s.StatedStepTime, s.StepTime))}
 	for _, in := range s.Inputs {
@@ -83,7 +87,11 @@ func (s Spec) PlantFile() schemas.Plant {
 	}
 	for _, out := range s.Outputs {
 		signal := schemas.Signal{Name: out.Name, Tag: Tag(out.Name), Unit: out.Unit, Range: out.Range}
-		p.Outputs = append(p.Outputs, schemas.Output{Signal: signal, MaxDeviation: out.MaxDeviation})
+		output := schemas.Output{Signal: signal, MaxDeviation: out.MaxDeviation}
+		if len(s.Conditions) > 0 {
+			output.Setpoint = &out.Value
+		}
+		p.Outputs = append(p.Outputs, output)
 	}
 	for _, d := range s.Disturbances {
 		p.Disturbances = append(p.Disturbances, schemas.Disturbance{Name: d.Name, Tag: Tag(d.Name), Unit: d.Unit})
@@ -146,28 +154,41 @@ type Plant struct {
 	// been from its operating point, over its MaxDeviation.
 	Samples int
 	Peak    float64
+	// LastMove is the plant time at which an input was last changed.
+	LastMove float64
 
 	// Blocks are the PLC's, and act at the end of each step.
 	Blocks []*Block
 
-	sim          *lti.Simulator
+	sim          dynamics
 	random       *rand.Rand
 	moved, drift []float64
 	loads        *loads
-	// valves is how far each valve stands from its operating point.
-	valves []float64
+	// wanted is how far each input is from its operating point, and valves how far its valve is.
+	wanted, valves []float64
 	// unspiked holds the readings that spikes hide in this scan, by output.
 	unspiked map[int]float64
+}
+
+// dynamics holds the inputs u for a sample, and gives the outputs y. Both are deviations from the operating point.
+type dynamics interface{ Step(y, u []float64) }
+
+func (s Spec) dynamics() dynamics {
+	if s.balances != nil {
+		return newRungeKutta(s.balances, s.Inputs, s.Sample)
+	}
+	return lti.NewSimulator(s.G, s.Sample)
 }
 
 // NewPlant returns s at its operating point.
 func NewPlant(s Spec, seed uint64) *Plant {
 	inputs, outputs := len(s.Inputs), len(s.Outputs)
 	p := &Plant{
-		Spec: s, sim: lti.NewSimulator(s.G, s.Sample), random: rand.New(rand.NewPCG(seed, 1)),
+		Spec: s, sim: s.dynamics(), random: rand.New(rand.NewPCG(seed, 1)),
 		Load: make([]float64, inputs), moved: make([]float64, inputs), True: make([]float64, outputs), drift: make([]float64, outputs),
 		// Loads and spikes have random numbers of their own, so a seed gives the same noise under any condition.
-		loads: newLoads(s, rand.New(rand.NewPCG(seed, 3))), valves: make([]float64, inputs), unspiked: map[int]float64{},
+		loads: newLoads(s, rand.New(rand.NewPCG(seed, 3))), unspiked: map[int]float64{},
+		wanted: make([]float64, inputs), valves: make([]float64, inputs),
 	}
 	for _, d := range s.Disturbances {
 		p.D = append(p.D, d.Value)
@@ -188,6 +209,9 @@ func (p *Plant) Time() float64 { return float64(p.Samples) * p.Sample }
 func (p *Plant) Step() {
 	for j, in := range p.Inputs {
 		wanted := p.U[j] - in.Value
+		if wanted != p.wanted[j] {
+			p.wanted[j], p.LastMove = wanted, p.Time()
+		}
 		// A value that was only rounded on its way through a PLC is no move.
 		if math.Abs(wanted) > 1e-3*in.MaxStep {
 			p.loads.firstMove = min(p.loads.firstMove, p.Time())

@@ -20,7 +20,8 @@ import (
 	"doublestep/services/simulator"
 )
 
-// The tags that are no signal. Inputs lie in holding registers from 0, and outputs in input registers from 0.
+// The tags that are no signal. Inputs lie in holding registers from 0. Outputs, and
+// then measured disturbances, lie in input registers from 0.
 const (
 	clockTag      = "input:1000:float64"
 	heartbeatTag  = "holding:1000:uint16"
@@ -112,6 +113,11 @@ func (s *Server) layOut(c Config) (err error) {
 	for i := range s.file.Outputs {
 		place(mbregister.Input, &s.file.Outputs[i].Signal, &s.state.Y[i])
 	}
+	for k := range s.file.Disturbances {
+		d := &s.file.Disturbances[k]
+		d.Tag = fmt.Sprintf("%s:%d:%s", mbregister.Input, next[mbregister.Input], cmp.Or(c.Types[d.Name], mbregister.Float32))
+		next[mbregister.Input] = add(d.Name, d.Tag, func() float64 { return s.state.D[k] }, nil).End()
+	}
 	add("", clockTag, s.state.Time, nil)
 	add("", heartbeatTag, func() float64 { return s.state.Heartbeat }, s.beat)
 	add("", permissiveTag, func() float64 { return 1 }, nil)
@@ -162,7 +168,7 @@ func (s *Server) Do(f func(*State)) {
 // PlantFile returns a plant file for the server, without defaults.
 func (s *Server) PlantFile() schemas.Plant {
 	p := s.file
-	p.Inputs, p.Outputs = slices.Clone(p.Inputs), slices.Clone(p.Outputs)
+	p.Inputs, p.Outputs, p.Disturbances = slices.Clone(p.Inputs), slices.Clone(p.Outputs), slices.Clone(p.Disturbances)
 	return p
 }
 

@@ -64,6 +64,9 @@ func (s *Server) makeTags() []tag {
 	for i, out := range state.Outputs {
 		tags = append(tags, signal(out.Name, out.Range, &state.Y[i]))
 	}
+	for k, d := range state.Disturbances {
+		tags = append(tags, signal(d.Name, schemas.Range{}, &state.D[k]))
+	}
 	for _, b := range state.Blocks {
 		tags = append(tags, s.blockTags(b)...)
 	}
