@@ -25,16 +25,17 @@ func demoCommand() *cobra.Command {
 	var seed uint64
 	var speed float64
 	var driver string
+	var conditions conditionsFlag
 	names, list := builtinPlants()
 	c := &cobra.Command{
 		Use: "demo [PLANT]", Short: "A whole start-up on a simulated plant", Args: cobra.MaximumNArgs(1), ValidArgs: names,
-		Long:    "Demo commissions a simulated plant over OPC UA, Temporal and NATS, just as run\ndoes a real one, and exits. The plants:\n" + list,
-		Example: "  doublestep demo\n  doublestep demo --open\n  doublestep demo paper-machine --ask",
+		Long:    "Demo commissions a simulated plant over OPC UA, Temporal and NATS, just as run\ndoes a real one, and exits. The plants:\n" + list + conditionsHelp(),
+		Example: "  doublestep demo\n  doublestep demo --open\n  doublestep demo paper-machine --ask\n  doublestep demo shell --condition oscillation --condition spikes",
 		RunE: func(c *cobra.Command, args []string) error {
-			spec, err := simulator.Builtin(append(args, names[0])[0])
+			spec, err := conditions.plant(append(args, names[0])[0])
 			switch {
 			case err != nil:
-				return cli.Exit(cli.BadInput, err)
+				return err
 			case open:
 				return openDemo(c, spec, seed, speed)
 			case c.Flags().Changed("speed"):
@@ -61,16 +62,17 @@ func demoCommand() *cobra.Command {
 				return err
 			}
 			o.yes = !ask
-			fmt.Fprintf(c.ErrOrStderr(), "%s, simulated.\n", spec.About)
+			fmt.Fprintf(c.ErrOrStderr(), "%s, simulated.\n", aboutPlant(spec))
 			return commission(c, f, o)
 		},
 	}
 	c.Flags().BoolVar(&ask, "ask", false, "wait for your approval of the proposal")
 	c.Flags().BoolVar(&open, "open", false, "show it live in the console, wait there for your approval, and run until Ctrl-C")
 	speedFlag(c, &speed, "with --open, ")
-	c.Flags().Uint64Var(&seed, "seed", 1, "the seed of the plant's noise")
+	c.Flags().Uint64Var(&seed, "seed", 1, "the seed of the plant's noise and loads")
 	c.Flags().StringVar(&driver, "driver", "opcua", "how the simulated plant is reached: opcua or modbus")
 	c.Flags().StringVar(&o.out, "out", "", "the result `file` (default beside the report)")
+	conditions.addTo(c)
 	c.MarkFlagsMutuallyExclusive("open", "out")
 	c.MarkFlagsMutuallyExclusive("open", "driver")
 	completeFlag(c, "driver", "opcua", "modbus")
@@ -113,7 +115,7 @@ func openDemo(c *cobra.Command, spec simulator.Spec, seed uint64, speed float64)
 	if err := post(ctx, client, api.PostStart, spec.Name, api.Start{}); err != nil {
 		return err
 	}
-	screen.say("%s, simulated. It waits for your approval in the console, and runs until Ctrl-C:", spec.About)
+	screen.say("%s, simulated. It waits for your approval in the console, and runs until Ctrl-C:", aboutPlant(spec))
 	s.show(c, spec.Name)
 	err = (&watcher{remote: remote{Command: c, client: client}, screen: screen, endless: true}).follow(spec.Name)
 	screen.live("")

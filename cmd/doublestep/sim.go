@@ -19,14 +19,6 @@ import (
 	"doublestep/services/simulator/uaserver"
 )
 
-// builtinPlants returns the names of the simulated plants, and a list of them for a command's help.
-func builtinPlants() (names []string, list string) {
-	for _, s := range simulator.Builtins() {
-		names, list = append(names, s.Name), list+fmt.Sprintf("\n  %-18s %s", s.Name, s.About)
-	}
-	return names, list
-}
-
 // watchable is about how long a simulated plant's tests take at a person's pace.
 const watchable = 90 * time.Second
 
@@ -51,15 +43,17 @@ func simCommand() *cobra.Command {
 	var seed uint64
 	var speed float64
 	var name, path string
+	var conditions conditionsFlag
 	names, list := builtinPlants()
 	c := &cobra.Command{
 		Use: "sim [PLANT]", Short: "Serve a simulated plant over OPC UA, for practice", Args: cobra.MaximumNArgs(1), ValidArgs: names,
-		Long:    "Sim serves a simulated plant on loopback until Ctrl-C, and writes a plant file for it. The plants:\n" + list,
-		Example: "  doublestep sim --name column-1 --out column-1.yaml\n  doublestep sim paper-machine --port 4841 --speed 1",
+		Long: "Sim serves a simulated plant on loopback until Ctrl-C, and writes a plant file for it. The plants:\n" + list + conditionsHelp(),
+		Example: "  doublestep sim --name column-1 --out column-1.yaml\n  doublestep sim paper-machine --port 4841 --speed 1\n" +
+			"  doublestep sim evaporator --condition wander --condition stiction",
 		RunE: func(c *cobra.Command, args []string) error {
-			spec, err := simulator.Builtin(append(args, names[0])[0])
+			spec, err := conditions.plant(append(args, names[0])[0])
 			if err != nil {
-				return cli.Exit(cli.BadInput, err)
+				return err
 			}
 			spec.Name = cmp.Or(name, spec.Name)
 			pace, err := paceOf(spec, speed)
@@ -85,7 +79,7 @@ func simCommand() *cobra.Command {
 			if err := errors.Join(err, atomicfile.Write(path, append([]byte(simMark), text...), 0o644)); err != nil {
 				return err
 			}
-			fmt.Fprintf(c.OutOrStdout(), "%s, simulated at %s, a scan every %s. Its plant file is %s.\n", spec.About, file.Connection.Endpoint, pace.Round(10*time.Microsecond), path)
+			fmt.Fprintf(c.OutOrStdout(), "%s, simulated at %s, a scan every %s. Its plant file is %s.\n", aboutPlant(spec), file.Connection.Endpoint, pace.Round(10*time.Microsecond), path)
 			<-c.Context().Done()
 			return nil
 		},
@@ -93,7 +87,8 @@ func simCommand() *cobra.Command {
 	c.Flags().IntVar(&port, "port", 4840, "the port on loopback; 0 is any free one")
 	c.Flags().StringVar(&name, "name", "", "the plant's `name` in its file (default the simulated plant's)")
 	c.Flags().StringVar(&path, "out", "", "the plant `file` to write (default NAME.yaml)")
-	c.Flags().Uint64Var(&seed, "seed", 1, "the seed of the plant's noise")
+	c.Flags().Uint64Var(&seed, "seed", 1, "the seed of the plant's noise and loads")
 	speedFlag(c, &speed, "")
+	conditions.addTo(c)
 	return c
 }

@@ -20,8 +20,17 @@ const asPrinted schemas.TestMethod = "1994"
 
 // Comparison is how one way of testing did on one plant, over several seeds.
 type Comparison struct {
-	Plant  string `json:"plant"`
-	Method string `json:"method"`
+	Plant      string                `json:"plant"`
+	Method     string                `json:"method"`
+	Conditions []simulator.Condition `json:"conditions,omitempty"`
+	// LaunchToDone is the median of the seconds from launch until the last loop has been
+	// checked, with no wait for approval. Baseline, Time, Rest and Checks are the medians of
+	// its parts. All but Time count only the runs that are Done: those that came to loops.
+	LaunchToDone float64 `json:"launch_to_done"`
+	Baseline     float64 `json:"baseline"`
+	Rest         float64 `json:"rest"`
+	Checks       float64 `json:"checks"`
+	Done         int     `json:"done"`
 	// Time is the median of the seconds from the first move to the last. PerInput
 	// is that over the sum of the inputs' settling times.
 	Time     float64 `json:"time"`
@@ -35,6 +44,8 @@ type Comparison struct {
 	IAE   float64 `json:"iae"`
 	Tuned int     `json:"tuned"`
 	Runs  int     `json:"runs"`
+	// Stopped says why, for each run whose test stopped. Of such a run only the Peak counts.
+	Stopped []string `json:"stopped,omitempty"`
 }
 
 // Compare tests each plant adaptively, by double steps and as printed in 1994, with seeds 1 to seeds.
@@ -48,28 +59,53 @@ func Compare(ctx context.Context, specs []simulator.Spec, seeds int) ([]Comparis
 }
 
 func compare(ctx context.Context, spec simulator.Spec, method schemas.TestMethod, seeds int) (Comparison, error) {
-	c := Comparison{Plant: spec.Name, Method: string(method), Runs: seeds}
+	c := Comparison{Plant: spec.Name, Method: string(method), Conditions: spec.Conditions, Runs: seeds}
 	run, file := runAsPrinted, spec.PlantFile()
 	if method != asPrinted {
 		run, file.Test.Method = Run, method
 	}
 	var times, errors []float64
+	var timelines []timeline
+	plant, _ := file.WithDefaults()
 	for seed := range uint64(seeds) {
-		score, err := run(ctx, simulator.NewPlant(spec, seed+1), file)
-		if err == nil && score.Trouble != nil {
-			err = fmt.Errorf("seed %d: %s", seed+1, score.Trouble.Message)
-		}
+		sim := simulator.NewPlant(spec, seed+1)
+		score, err := run(ctx, sim, file)
 		if err != nil {
 			return c, fmt.Errorf("%s, %s: %w", spec.Name, method, err)
 		}
-		times, c.Peak, c.ModelError = append(times, score.Time), max(c.Peak, score.Peak), max(c.ModelError, score.ModelError)
-		if ratio, ok := relativeError(spec, file, score); ok {
+		if c.Peak = max(c.Peak, score.Peak); score.Trouble != nil {
+			c.Stopped = append(c.Stopped, fmt.Sprintf("seed %d: %s", seed+1, score.Trouble.Message))
+			continue
+		}
+		times, c.ModelError = append(times, score.Time), max(c.ModelError, score.ModelError)
+		problem := activities.Problem(&plant, score.Baseline, score.Fit)
+		proposal, err := design.Propose(problem, nil)
+		if err != nil {
+			continue // the run is not Tuned
+		}
+		if ratio, ok := relativeError(spec, &plant, score.Baseline, proposal); ok {
 			errors = append(errors, ratio)
+		}
+		if t, ok := timelineOf(sim, file, score, problem, proposal.Design); ok {
+			timelines = append(timelines, t)
 		}
 	}
 	c.Time, c.IAE, c.Tuned = median(times), median(errors), len(errors)
 	c.PerInput = c.Time / settlingTimes(spec)
+	c.Done = len(timelines)
+	c.LaunchToDone = medianOf(timelines, timeline.total)
+	c.Baseline = medianOf(timelines, func(t timeline) float64 { return t.baseline })
+	c.Rest = medianOf(timelines, func(t timeline) float64 { return t.rest })
+	c.Checks = medianOf(timelines, func(t timeline) float64 { return t.checks })
 	return c, nil
+}
+
+func medianOf(timelines []timeline, part func(timeline) float64) float64 {
+	var x []float64
+	for _, t := range timelines {
+		x = append(x, part(t))
+	}
+	return median(x)
 }
 
 func median(x []float64) float64 {
@@ -97,19 +133,14 @@ func settlingTimes(spec simulator.Spec) float64 {
 	return sum
 }
 
-// relativeError tunes on a score's model, and the same pairs on the truth, and compares them.
-func relativeError(spec simulator.Spec, file schemas.Plant, score Score) (ratio float64, ok bool) {
-	plant, _ := file.WithDefaults()
-	proposal, err := design.Propose(activities.Problem(&plant, score.Baseline, score.Fit), nil)
-	if err != nil {
-		return 0, false
-	}
+// relativeError tunes a proposal's pairs on the truth, and compares the proposal with that.
+func relativeError(spec simulator.Spec, plant *schemas.Plant, baseline *schemas.Baseline, proposal design.Proposal) (ratio float64, ok bool) {
 	truth := ident.Result{Model: spec.G.Model(plant.InputNames(), plant.OutputNames())}
-	ideal, err := design.Propose(activities.Problem(&plant, score.Baseline, truth), proposal.Pairing.Pairs)
+	ideal, err := design.Propose(activities.Problem(plant, baseline, truth), proposal.Pairing.Pairs)
 	if err != nil {
 		return 0, false
 	}
-	ratio = loadError(spec, &plant, proposal.Design) / loadError(spec, &plant, ideal.Design)
+	ratio = loadError(spec, plant, proposal.Design) / loadError(spec, plant, ideal.Design)
 	return ratio, ratio < math.MaxFloat64
 }
 

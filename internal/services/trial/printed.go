@@ -12,6 +12,7 @@ import (
 // on each input, reversed early on a straight-line prediction, and weighted moments.
 // It crosses limits, so it is here for comparison alone and no agent can run it.
 func runAsPrinted(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, error) {
+	file.Disturbances = nil // the procedure has no use for them, and its moments need inputs that move alone
 	t := newTrial(sim, file)
 	err := t.test(schemas.Experiment{Kind: schemas.ExperimentBaseline})
 	if err != nil || t.Trouble != nil {
