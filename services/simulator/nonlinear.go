@@ -1,5 +1,7 @@
 package simulator
 
+import "math"
+
 // nonlinearPlant is a built-in plant that runs on its balances. It is built only
 // when asked for, as its steady state and its linearisation must be computed.
 type nonlinearPlant struct {
@@ -37,7 +39,13 @@ func (p nonlinearPlant) spec() Spec {
 	}
 	for i, value := range b.measure(b.x, b.u) {
 		out := &s.Outputs[i]
-		out.Value, out.Noise, out.Drift = value, out.MaxDeviation/100, out.MaxDeviation/200
+		out.Value, out.Noise, out.Drift = roundBeside(value, out.MaxDeviation), out.MaxDeviation/100, out.MaxDeviation/200
 	}
 	return s
+}
+
+// roundBeside rounds value at the third digit of limit, so that it reads well as a set point.
+func roundBeside(value, limit float64) float64 {
+	scale := math.Pow10(2 - int(math.Floor(math.Log10(limit))))
+	return math.Round(value*scale) / scale
 }
