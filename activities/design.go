@@ -6,7 +6,6 @@ import (
 
 	"doublestep/control/design"
 	"doublestep/control/ident"
-	"doublestep/control/interaction"
 	"doublestep/control/numeric"
 	"doublestep/schemas"
 )
@@ -29,17 +28,15 @@ func (a *Activities) problem(ctx context.Context, b Basis) (design.Problem, erro
 func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result) design.Problem {
 	dt := plant.SampleInterval.Seconds()
 	p := design.Problem{
-		Problem: interaction.Problem{Model: fit.Model}, Sample: dt, SetpointWeight: plant.Tuning.SetpointWeight,
+		Problem: fit.Problem(), Sample: dt, SetpointWeight: plant.Tuning.SetpointWeight,
 		Derivative: plant.Tuning.Derivative != "none", DerivativeOnError: plant.Tuning.Derivative == "error",
 		Method: plant.Tuning.Method, Tightness: plant.Tuning.Tightness,
 	}
 	for range fit.Model.Outputs {
-		p.Doubt = append(p.Doubt, make([]float64, len(fit.Model.Inputs)))
 		p.DelayDoubt = append(p.DelayDoubt, make([]float64, len(fit.Model.Inputs)))
 	}
 	for _, e := range fit.Estimates {
 		if i, j := slices.Index(fit.Model.Outputs, e.Output), slices.Index(fit.Model.Inputs, e.Input); i >= 0 && j >= 0 {
-			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / numeric.Z95
 			p.DelayDoubt[i][j] = max(0, e.Delay.High-e.Delay.Value) / numeric.Z95
 		}
 	}

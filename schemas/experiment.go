@@ -19,7 +19,7 @@ type Experiment struct {
 	// Earlier names the commands of adaptive tests that this one goes on from. It
 	// learns from their records, and their time counts against the time allowed.
 	Earlier []string `json:"earlier,omitempty"`
-	// Further doubles the time allowed, and halves the accuracy to be reached.
+	// Further says that their model was not trusted. The test then takes at least half as long again, within the time allowed.
 	Further bool `json:"further,omitempty"`
 	// Suspend lets the test take an input from the agent's loop, which goes on afterwards.
 	Suspend bool `json:"suspend,omitempty"`

@@ -23,7 +23,9 @@ func (p *Plant) FitOptions() ident.Options {
 		o.MaxSteps[in.Name] = in.MaxStep
 	}
 	for _, out := range p.Outputs {
-		o.Rooms[out.Name] = out.MaxDeviation
+		if o.Rooms[out.Name] = out.MaxDeviation; out.Integrating {
+			o.Integrating = append(o.Integrating, out.Name)
+		}
 	}
 	for _, k := range p.Known {
 		o.Priors = append(o.Priors, ident.Prior{

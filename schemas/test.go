@@ -11,10 +11,11 @@ import (
 type Test struct {
 	// Method is TestAdaptive if it is empty.
 	Method TestMethod `json:"method,omitempty"`
-	// Accuracy ends an adaptive test: it is the width of the 95 % band around each
-	// output's step responses, as a share of them. If it is 0, it is 0.1.
+	// Accuracy ends an adaptive test: it is the width of the 95 % band around each output's
+	// step responses, as a share of them. If it is 0, the test ends when the pairing is
+	// certain and more data would hardly improve the loops.
 	Accuracy float64 `json:"accuracy,omitempty"`
-	// MaxTime ends it too. If it is 0, it is 1 + 2.4·√n step times for n inputs.
+	// MaxTime is the longest that it may move inputs. If it is 0, it is five times Plant.UsualTest step times.
 	MaxTime Duration `json:"max_time,omitempty"`
 	// OneAtATime names inputs that it leaves out, and that get a double step each.
 	// So does every input of high criticality.
@@ -51,7 +52,7 @@ const (
 	ByRelay = "relay"
 )
 
-// AccuracyAsked returns Accuracy, or its default.
+// AccuracyAsked returns Accuracy or, if that is 0, the coarsest at which a test ends by itself.
 func (t Test) AccuracyAsked() float64 { return cmp.Or(t.Accuracy, 0.1) }
 
 // Together returns the names of the inputs that an adaptive test moves.
@@ -65,11 +66,15 @@ func (p *Plant) Together() []string {
 	return names
 }
 
-// TimeAllowed returns the seconds for which an adaptive test may move inputs, and
-// whether the plant file gives them. If not, a plant that proves slower than its
-// step time gets up to twice as long.
+// UsualTest returns the settling times that an adaptive test takes at most on a quiet plant: 1 + 2.4·√n for n inputs.
+func (p *Plant) UsualTest() float64 {
+	return math.Round(10+24*math.Sqrt(float64(len(p.Together())))) / 10
+}
+
+// TimeAllowed returns the most seconds for which an adaptive test may move inputs, and whether the
+// plant file gives them. The default allows for disturbances, and for a step time that is too short.
 func (p *Plant) TimeAllowed() (seconds float64, given bool) {
-	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(10+24*math.Sqrt(float64(len(p.Together()))))/10*p.Settling()), p.Test.MaxTime > 0
+	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(5*p.UsualTest())*p.Settling()), p.Test.MaxTime > 0
 }
 
 // defaults fills in what t leaves out, and says what it chose. A plant file
@@ -80,10 +85,7 @@ func (t *Test) defaults(p *Plant) []Default {
 		chosen = append(chosen, Default{"test.method", string(TestAdaptive), "it takes the least plant time"})
 	}
 	if seconds, given := p.TimeAllowed(); !given && len(p.Together()) > 0 {
-		chosen = append(chosen, Default{"test.max_time", Seconds(seconds).String(), "1 + 2.4·√n step times for n inputs"})
-	}
-	if t.Accuracy == 0 && len(p.Together()) > 0 {
-		chosen = append(chosen, Default{"test.accuracy", fmt.Sprint(t.AccuracyAsked()), "good enough to tune on"})
+		chosen = append(chosen, Default{"test.max_time", Seconds(seconds).String(), "a ceiling: the test ends as soon as its model will do"})
 	}
 	t.Pairing = slices.Clone(t.Pairing)
 	for k := range t.Pairing {

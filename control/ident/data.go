@@ -61,6 +61,8 @@ type Options struct {
 	// Disturbances names the inputs that are only measured. Little movement in
 	// one of them does not count against the model.
 	Disturbances []string
+	// Integrating names the outputs that are known to ramp, and not to settle.
+	Integrating []string
 	// Compressed names the signals known to have been stored by exception.
 	Compressed []string
 	// MaxSteps and Rooms, by name, are how far each input and each output may go from rest.
@@ -74,13 +76,16 @@ type record struct {
 	spans []span
 	rows  int
 	// moves[j][s] is input j in segment s, from its value at rest; nil if it stays there.
-	moves [][][]float64
+	// asked is the same, until moves has given way to the valves' positions.
+	moves, asked [][][]float64
 }
 
 // span is the rows of one segment.
 type span struct{ from, to int }
 
 func (s span) of(x []float64) []float64 { return x[s.from:s.to] }
+
+func (s span) holds(row int) bool { return s.from <= row && row < s.to }
 
 // largestValue keeps every sum of squares finite.
 const largestValue = 1e60
@@ -114,6 +119,7 @@ func newRecord(data Data, o Options) (*record, error) {
 		r.spans = append(r.spans, span{r.rows, r.rows + len(segment.U[0])})
 		r.rows += len(segment.U[0])
 	}
+	r.asked = slices.Clone(r.moves)
 	for j, name := range data.Inputs {
 		if !r.moved(j) && !o.Partial && !slices.Contains(o.Disturbances, name) {
 			return nil, fmt.Errorf("input %q never moves", name)
@@ -158,9 +164,11 @@ func (r *record) output(i int) []float64 {
 }
 
 // size returns the furthest that an input goes from where a segment began.
-func (r *record) size(input int) float64 {
+func (r *record) size(input int) float64 { return largestOf(r.moves[input]) }
+
+func largestOf(moves [][]float64) float64 {
 	size := 0.0
-	for _, u := range r.moves[input] {
+	for _, u := range moves {
 		size = max(size, floats.Norm(u, math.Inf(1)))
 	}
 	return size

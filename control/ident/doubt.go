@@ -19,12 +19,19 @@ type doubt struct {
 	shape       string
 	gain, delay float64
 	step, band  []float64 // the step response and its standard deviation
+	// shared is the gain's error as a sum of independent errors of size 1, which the row's gains share.
+	shared []float64
 }
 
 // doubts returns the doubt in each element, from the covariance of all of them
 // together. Points on the step responses are interval seconds apart.
-func (r *row) doubts(interval float64) []doubt {
+func (r *row) doubts(interval float64, valves []valve) []doubt {
 	columns, at := r.jacobian()
+	for j, v := range valves {
+		if v.backlashError > 0 && !r.options.Logged {
+			columns = append(columns, r.backlashSlope(j, v))
+		}
+	}
 	r.whitenAll(columns)
 	for j, b := range r.beliefs {
 		for _, c := range columns[at[j]:at[j+1]] {
@@ -45,6 +52,9 @@ func (r *row) doubts(interval float64) []doubt {
 			}
 			equations.gram[(at[j]+k)*(equations.n+1)] += variance / (reach * reach)
 		}
+	}
+	for k := at[len(r.elements)]; k < len(columns); k++ {
+		equations.gram[k*(equations.n+1)] += variance
 	}
 	f := equations.factor(slight, nil)
 	doubts := make([]doubt, len(r.elements))
@@ -83,8 +93,10 @@ func (r *row) doubts(interval float64) []doubt {
 				return 0
 			}
 		}
-		d.gain = math.Hypot(deviation(only(len(e.x))), e.gainSpread)
-
+		d.shared = make([]float64, len(columns))
+		d.shared[at[j]+len(e.x)] = math.Sqrt(variance)
+		d.shared = f.half(d.shared)
+		d.gain = math.Hypot(floats.Norm(d.shared, 2), e.gainSpread)
 		d.delay = min(math.Hypot(r.Sample*deviation(only(0)), e.delaySpread), r.bounds.delay)
 		var slopes [][]float64
 		for k := range e.x {
@@ -109,6 +121,41 @@ func (r *row) doubts(interval float64) []doubt {
 		doubts[j] = d
 	}
 	return doubts
+}
+
+// backlashSlope returns what a standard deviation more of input j's backlash does to the output.
+func (r *row) backlashSlope(j int, v valve) []float64 {
+	x, sampled := make([]float64, r.rows+beliefRows*len(r.elements)), r.elements[j].transfer(r.Sample).Sample(r.Sample)
+	wider := valve{Valve: Valve{Stiction: v.Stiction, Backlash: v.Backlash + v.backlashError}}.positions(r.asked[j])
+	for s, u := range r.moves[j] {
+		if floats.Sub(wider[s], u); u != nil && r.elements[j].terms > 0 {
+			sampled.Filter(r.spans[s].of(x), wider[s])
+		}
+	}
+	return x
+}
+
+// correlations returns those of a row's gains, the measured disturbances' aside.
+func (f *fitting) correlations(row []doubt) [][]float64 {
+	var table [][]float64
+	for j, a := range row {
+		var own []float64
+		for other, b := range row {
+			switch {
+			case f.measured(other):
+			case other == j:
+				own = append(own, 1)
+			case a.shared == nil || b.shared == nil || !numeric.Positive(a.gain*b.gain):
+				own = append(own, 0)
+			default:
+				own = append(own, math.Round(1e5*floats.Dot(a.shared, b.shared)/(a.gain*b.gain))/1e5)
+			}
+		}
+		if !f.measured(j) {
+			table = append(table, own)
+		}
+	}
+	return table
 }
 
 // instead returns the doubt in g, another method's estimate of the same element.

@@ -10,7 +10,7 @@ import (
 // structure is a family of elements.
 type structure struct {
 	name       string
-	lags       int // 2 means a2·s² + a1·s + 1, real or not, as √a2 and a1
+	lags       int // 2 means a2·s² + a1·s + 1, real or not, as √a2 and a1; a third is real
 	terms      int // in the numerator; 0 for an element that is zero
 	integrates bool
 }
@@ -22,12 +22,21 @@ var (
 	secondOrder = structure{"second order", 2, 1, false}
 	withZero    = structure{"second order with a zero", 2, 2, false}
 	withJump    = structure{"second order with feed-through", 2, 3, false}
+	thirdOrder  = structure{"third order", 3, 3, false}
 	integrator  = structure{"integrator", 0, 1, true}
 	laggedRamp  = structure{"integrator with a lag", 1, 1, true}
+	rampAndLag  = structure{"integrator with a lag and a zero", 1, 2, true}
+	rampAndJump = structure{"integrator with feed-through", 1, 3, true}
+	rampAndLags = structure{"integrator with two lags and two zeros", 2, 3, true}
 )
 
 // jumps reports whether a step shows at once.
-func (s structure) jumps() bool { return s.terms > s.lags && !s.integrates }
+func (s structure) jumps() bool {
+	if s.integrates {
+		return s.terms > s.lags+1
+	}
+	return s.terms > s.lags
+}
 
 // element is a structure with values for its parameters.
 type element struct {
@@ -52,6 +61,8 @@ func (e element) transfer(dt float64) lti.Transfer {
 		g.Den = []float64{math.Exp(e.x[1]), 1}
 	case 2:
 		g.Den = []float64{math.Exp(2 * e.x[1]), math.Exp(e.x[2]), 1}
+	case 3:
+		g.Den = lti.Convolve([]float64{math.Exp(2 * e.x[1]), math.Exp(e.x[2]), 1}, []float64{math.Exp(e.x[3]), 1})
 	}
 	if e.integrates {
 		g.Den = append(g.Den, 0)
@@ -67,7 +78,11 @@ func (e element) lag() float64 {
 	case 1:
 		return math.Exp(e.x[1])
 	}
-	return max(math.Exp(e.x[2]), 2*math.Exp(2*e.x[1]-e.x[2]))
+	pair := max(math.Exp(e.x[2]), 2*math.Exp(2*e.x[1]-e.x[2]))
+	if e.lags == 3 {
+		return max(pair, math.Exp(e.x[3]))
+	}
+	return pair
 }
 
 // term returns e with only one term in its numerator, of size 1.
@@ -100,7 +115,7 @@ func (b bounds) hold(s structure, x []float64) []float64 {
 	if s.jumps() { // the samples do not show when between them it jumps
 		x[0] = math.Floor(x[0] + 1e-9)
 	}
-	if s.lags == 2 { // a damping of at least 0.1, and no ringing faster than the samples
+	if s.lags >= 2 { // a damping of at least 0.1, and no ringing faster than the samples
 		x[1] = max(x[1], math.Log(b.dt/2))
 		x[2] = max(x[2], x[1]+math.Log(0.2))
 	}

@@ -33,7 +33,7 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 	if err := checkMethod(o.Method); err != nil {
 		return Result{}, err
 	}
-	f := &fitting{record: rec, options: o, outputs: make([]*row, len(data.Outputs))}
+	f := &fitting{record: rec, options: o, outputs: make([]*row, len(data.Outputs)), valves: make([]valve, len(data.Inputs))}
 	f.result = Result{Trusted: true, Warnings: []string{}, Sample: data.Sample, Detail: &Detail{}}
 	own, err := f.leastSquares(ctx)
 	if err != nil {
@@ -49,6 +49,7 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 		return Result{}, err
 	}
 	f.setDisturbancesApart()
+	f.judgePairing()
 	return f.result, ctx.Err()
 }
 
@@ -74,6 +75,7 @@ type fitting struct {
 	*record
 	options Options
 	outputs []*row
+	valves  []valve
 	result  Result
 }
 
@@ -96,35 +98,32 @@ func (f *fitting) each(do func(output int) error) error {
 // leastSquares fits every output.
 func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 	c := candidate{method: leastSquares, g: make(lti.Matrix, len(f.outputs)), fits: make([]OutputFit, len(f.outputs))}
-	err := f.each(func(i int) error {
-		r := newRow(f.record, i, f.options)
-		if err := r.fit(ctx); err != nil {
-			return err
+	err := f.each(func(i int) (err error) {
+		f.outputs[i] = newRow(f.record, i, f.options)
+		if err = f.outputs[i].fit(ctx); err == nil && f.options.Logged {
+			c.fits[i].Fit, err = f.tryPlainly(ctx, i)
 		}
-		fit := r.ownScore()
-		weighted := r
-		for _, integrates := range []bool{false, true} {
-			if !f.options.Logged || f.options.ClosedLoop || fit >= goodEnough || f.rows*len(f.Inputs)*len(f.Outputs) > rivalWork {
-				break
-			}
-			plain, err := weighted.fitPlainly(ctx, i, integrates)
-			if err != nil {
-				return err
-			}
-			if other := plain.ownScore(); other > weighted.fitToBeat() && 1-other < plainly*(1-fit) {
-				r, fit = plain, other
-			}
+		return err
+	})
+	if err == nil {
+		err = f.findValves(ctx)
+	}
+	if err != nil {
+		return c, err
+	}
+	parallel.Each(len(f.outputs), func(i int) {
+		r, fit := f.outputs[i], &c.fits[i]
+		if c.g[i], fit.Output, fit.HeldOut = r.transfers(), f.Outputs[i], true; !f.options.Logged {
+			fit.Fit = r.ownScore()
 		}
-		f.outputs[i], c.g[i], c.fits[i] = r, r.transfers(), OutputFit{f.Outputs[i], fit, true}
-		return nil
 	})
 	for i, r := range f.outputs {
-		if err == nil && r.plain {
+		if r.plain {
 			c.notes = append(c.notes, fmt.Sprintf("%q is fitted with equal weights: it is not quite linear, or has a slow disturbance, "+
 				"and weighting by its noise predicted held-out data much worse", f.Outputs[i]))
 		}
 	}
-	return c, err
+	return c, nil
 }
 
 // settling returns the time in which the plant's strong responses settle.
@@ -148,7 +147,7 @@ func (f *fitting) state(c candidate) {
 	detail.Predicted = make([][]float64, len(f.outputs))
 	doubts := make([][]doubt, len(f.outputs))
 	parallel.Each(len(f.outputs), func(i int) {
-		doubts[i], detail.Predicted[i] = f.outputs[i].doubts(detail.Interval), f.outputs[i].freeRun(c.g[i])
+		doubts[i], detail.Predicted[i] = f.outputs[i].doubts(detail.Interval, f.valves), f.outputs[i].freeRun(c.g[i])
 	})
 	for i, output := range f.Outputs {
 		var row []Estimate
@@ -170,5 +169,10 @@ func (f *fitting) state(c candidate) {
 		result.Estimates = append(result.Estimates, row...)
 	}
 	result.Model, result.Fits, result.Method = c.g.Model(f.Inputs, f.Outputs), c.fits, c.method
-	result.Notes = append(result.Notes, c.notes...)
+	result.Notes, result.Settling = append(result.Notes, c.notes...), f.settling()
+	for i := range f.outputs {
+		if f.describeDisturbances(i); c.method == leastSquares {
+			result.Fits[i].Correlations = f.correlations(doubts[i])
+		}
+	}
 }

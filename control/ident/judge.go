@@ -10,7 +10,8 @@ import (
 
 // An output's model is trusted if the deviation of its step responses, weighted
 // by the inputs' moves, is under mostDoubt of their size, and it explains leastFit.
-const mostDoubt, leastFit = 0.1, 0.5
+// In a test the disturbances are modelled, and leastTestFit will do.
+const mostDoubt, leastFit, leastTestFit = 0.1, 0.5, 0.15
 
 // judge says what is wrong with the data, and then with the model.
 func (f *fitting) judge() {
@@ -22,11 +23,11 @@ func (f *fitting) judge() {
 	}
 	f.findIdleInputs()
 	f.findTwins()
-	f.examineValves()
+	f.judgeValves()
 	reaches := f.reaches()
 	for i := range f.outputs {
-		if sound := f.judgeOutput(i); sound && !f.options.Partial {
-			f.judgeInService(i, reaches)
+		if sound := f.judgeOutput(i); !f.options.Partial {
+			f.judgeInService(i, reaches, sound)
 		}
 	}
 	if !f.result.Fits[0].HeldOut {
@@ -89,7 +90,7 @@ func (f *fitting) judgeOutput(i int) (sound bool) {
 	case doubt > mostDoubt*size:
 		result.distrust("the responses of output %q are known only to within %.0f %%: it needs more excitation, by longer tests or larger steps",
 			output, 100*numeric.Z95*doubt/size)
-	case fit < leastFit:
+	case fit < leastFit && (f.options.Logged || fit < leastTestFit):
 		result.distrust("the model explains only %.0f %% of output %q: the inputs excite it too little beside its disturbances, or it is far from linear",
 			100*fit, output)
 	default:

@@ -34,13 +34,9 @@ func staircase(r *rand.Rand, n int) []float64 {
 }
 
 // through returns a log of plain behind a flawed valve.
-func through(r *rand.Rand, f flaw, width float64) Data {
+func through(r *rand.Rand, v valve) Data {
 	u := staircase(r, 2000)
-	valve := make([]float64, len(u))
-	for k := 1; k < len(u); k++ {
-		valve[k] = f.follow(valve[k-1], u[k], width, 1)
-	}
-	data := noisy(r, respond(lti.Matrix{{plain}}, valve))
+	data := noisy(r, respond(lti.Matrix{{plain}}, v.positions([][]float64{u})[0]))
 	data.Segments[0].U[0] = u
 	return data
 }
@@ -112,9 +108,9 @@ func TestEachFaultOfTheDataIsNamed(t *testing.T) {
 			}
 			return data
 		}},
-		{"shows backlash of about 0.", false, func(r *rand.Rand) Data { return through(r, backlash, 0.3) }},
-		{"shows sticking of about 0.", false, func(r *rand.Rand) Data { return through(r, sticking, 0.45) }},
-		{"changes with its value", true, func(r *rand.Rand) Data { return through(r, curve, 0.25) }},
+		{"shows backlash of about 0.", false, func(r *rand.Rand) Data { return through(r, valve{Valve: Valve{Backlash: 0.3}}) }},
+		{"shows stiction of about 0.", false, func(r *rand.Rand) Data { return through(r, valve{Valve: Valve{Stiction: 0.45}}) }},
+		{"changes with its value", true, func(r *rand.Rand) Data { return through(r, valve{curve: 0.25}) }},
 	} {
 		for seed := range uint64(3) {
 			result := fit(t, c.log(rand.New(rand.NewPCG(seed, 7))), Options{Logged: true})

@@ -122,7 +122,7 @@ func (f *fitting) other(ctx context.Context, m method.Method) (candidate, error)
 		if len(fitted) == folds {
 			run = r.heldOutRun(func(fold int) []lti.Transfer { return fitted[fold][i] })
 		}
-		c.fits = append(c.fits, OutputFit{f.Outputs[i], r.score(run, c.g[i]), len(fitted) == folds})
+		c.fits = append(c.fits, OutputFit{Output: f.Outputs[i], Fit: r.score(run, c.g[i]), HeldOut: len(fitted) == folds})
 	}
 	return c, nil
 }

@@ -5,24 +5,36 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/disturbance"
 )
 
-// noise is what an output does that no input explains: white noise and a random
-// walk, coloured by an autoregression, on top of each segment's own level and,
-// in a log, its initial transient and a steady ramp.
+// noise is what an output does that no input explains: its disturbances, coloured
+// by an autoregression, on top of each segment's own level, any upsets and, in a
+// log, its initial transient and a steady ramp.
 type noise struct {
-	// drift is the walk's variance per sample over that of the white noise.
-	drift  float64
+	disturbance.Model
 	colour colour
 	// transient is the settling time of the initial transient in samples, or 0 for none.
 	transient float64
 	ramp      bool
+	upsets    []upset
 }
 
-// shapes returns the transient and the ramp over a segment of n samples, as
-// columns that may end early.
-func (m noise) shapes(n int) [][]float64 {
+// price is what the noise's parameters must earn in −2·log(likelihood), those of its shapes aside.
+func (m noise) price(readings float64) float64 {
+	return m.Price() + float64(len(m.colour.predictors))*math.Log(readings+1) + upsetPrice*float64(len(m.upsets))
+}
+
+// shapes returns the upsets, the transient and the ramp over a segment, as columns.
+func (m noise) shapes(s span) [][]float64 {
+	n := s.to - s.from
 	var shapes [][]float64
+	for _, u := range m.upsets {
+		if s.holds(u.row) {
+			shapes = append(shapes, u.shapes(s)...)
+		}
+	}
 	if m.transient > 0 {
 		for _, share := range []float64{0.04, 0.12, 0.28, 0.5} {
 			lag := max(share*m.transient, 0.3)
@@ -87,13 +99,11 @@ func colourOf(stretches [][]float64) colour {
 }
 
 // whitener turns one segment's readings into independent ones of equal variance.
-// It takes the innovations of the Kalman filter for white noise and a random walk,
-// which knows nothing of the level beforehand, so offsets drop out; then those of
-// the autoregression; and then projects the noise's shapes out. The results stand
-// at the start of the segment's rows, with zeros after them.
+// It takes the innovations of the disturbances' Kalman filter, then those of the
+// autoregression, and then projects the noise's shapes out. The results stand at
+// the start of the segment's rows, with zeros after them.
 type whitener struct {
-	first  int // the row of the first reading
-	rows   []whiteRow
+	*disturbance.Whitener
 	colour colour
 	basis  [][]float64
 	// level is the log-determinant, which lets fits with different noise be compared.
@@ -101,35 +111,17 @@ type whitener struct {
 	level, shapes float64
 }
 
-type whiteRow struct {
-	at          int
-	gain, scale float64
-}
-
-func newWhitener(y []float64, m noise) *whitener {
-	w := &whitener{colour: m.colour, rows: make([]whiteRow, 0, len(y))}
-	p, product := math.Inf(1), 1.0
-	for k, v := range y {
-		switch p += m.drift; {
-		case math.IsNaN(v):
-		case math.IsInf(p, 1):
-			w.first, p = k, 1
-		default:
-			w.rows = append(w.rows, whiteRow{k, p / (p + 1), 1 / math.Sqrt(p+1)})
-			if product *= p + 1; product > 1e100 {
-				w.level, product = w.level+math.Log(product), 1
-			}
-			p /= p + 1
-		}
-	}
-	w.level += math.Log(product)
-	for _, v := range m.colour.variances[:min(len(m.colour.variances), len(w.rows))] {
+// newWhitener is for a segment of the readings y.
+func newWhitener(y []float64, s span, m noise) *whitener {
+	w := &whitener{Whitener: disturbance.NewWhitener(m.Model, s.of(y)), colour: m.colour}
+	w.level = w.LogDeterminant
+	for _, v := range m.colour.variances[:min(len(m.colour.variances), w.Len())] {
 		w.level += math.Log(v)
 	}
-	for _, shape := range m.shapes(len(y)) {
+	for _, shape := range m.shapes(s) {
 		before := floats.Norm(shape, 2)
 		w.apply(shape)
-		if norm := floats.Norm(shape, 2); norm > 1e-6*before && len(w.basis) < len(w.rows) {
+		if norm := floats.Norm(shape, 2); norm > 1e-6*before && len(w.basis) < w.Len() {
 			floats.Scale(1/norm, shape)
 			w.basis, w.shapes = append(w.basis, shape), w.shapes+2*math.Log(norm)
 		}
@@ -138,27 +130,21 @@ func newWhitener(y []float64, m noise) *whitener {
 }
 
 // freedom returns the number of independent values that apply gives.
-func (w *whitener) freedom() int { return len(w.rows) - len(w.basis) }
+func (w *whitener) freedom() int { return w.Len() - len(w.basis) }
 
 // apply whitens x in place.
 func (w *whitener) apply(x []float64) {
-	level := x[w.first]
-	for k, row := range w.rows {
-		v := x[row.at]
-		x[k] = (v - level) * row.scale
-		level = level*(1-row.gain) + row.gain*v
-	}
-	clear(x[len(w.rows):])
+	w.Apply(x)
 	if order := len(w.colour.predictors); order > 0 {
 		a := w.colour.predictors[order-1]
-		for k := len(w.rows) - 1; k >= order; k-- {
+		for k := w.Len() - 1; k >= order; k-- {
 			v := x[k]
 			for i, c := range a {
 				v -= c * x[k-1-i]
 			}
 			x[k] = v
 		}
-		for k := min(order, len(w.rows)) - 1; k >= 0; k-- {
+		for k := min(order, w.Len()) - 1; k >= 0; k-- {
 			for i := range k {
 				x[k] -= w.colour.predictors[k-1][i] * x[k-1-i]
 			}
@@ -171,19 +157,13 @@ func (w *whitener) apply(x []float64) {
 // transposed returns a such that a·x is the product of whitened x with the
 // whitened values e, but for the first few rows of a coloured noise.
 func (w *whitener) transposed(e []float64) []float64 {
-	a, level := make([]float64, len(e)), 0.0
-	var predictor []float64
 	if order := len(w.colour.predictors); order > 0 {
-		predictor = w.colour.predictors[order-1]
-	}
-	for k, row := range slices.Backward(w.rows) {
-		v := e[k]
-		for i, c := range predictor[:min(len(predictor), len(w.rows)-1-k)] {
-			v -= c * e[k+1+i]
+		e = slices.Clone(e)
+		for k := range w.Len() {
+			for i, c := range w.colour.predictors[order-1][:min(order, w.Len()-1-k)] {
+				e[k] -= c * e[k+1+i]
+			}
 		}
-		a[row.at] = v*row.scale + row.gain*level
-		level = level*(1-row.gain) - v*row.scale
 	}
-	a[w.first] = level
-	return a
+	return w.Transposed(e)
 }

@@ -3,6 +3,7 @@ package ident
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -22,6 +23,28 @@ const (
 	// leastMisfit is the share of the output that is taken to stay unexplained, until a fit shows how much does.
 	leastMisfit = 0.1
 )
+
+// tryPlainly puts a plain fit in an output's place if that is clearly better, and returns the score of the one that stays.
+func (f *fitting) tryPlainly(ctx context.Context, output int) (float64, error) {
+	weighted := f.outputs[output]
+	fit := weighted.ownScore()
+	for _, integrates := range []bool{false, true} {
+		if f.options.ClosedLoop || !integrates && slices.Contains(f.options.Integrating, f.Outputs[output]) {
+			continue
+		}
+		if fit >= goodEnough || f.rows*len(f.Inputs)*len(f.Outputs) > rivalWork {
+			break
+		}
+		plain, err := weighted.fitPlainly(ctx, output, integrates)
+		if err != nil {
+			return 0, err
+		}
+		if other := plain.ownScore(); other > weighted.fitToBeat() && 1-other < plainly*(1-fit) {
+			f.outputs[output], fit = plain, other
+		}
+	}
+	return fit, nil
+}
 
 // fitToBeat returns what a plain fit must explain to take r's place.
 func (r *row) fitToBeat() float64 {

@@ -151,7 +151,7 @@ func (p *problem) refine(start element, goal float64) trial {
 		for tries := 0; t.squares == before && tries < 6; tries++ {
 			step := equations.factor(damping, nil).solve(b)
 			if t.x[0] == 0 && step[0] < 0 { // the dead time is at its bound: move the rest alone
-				step = equations.factor(damping, []bool{true, false, false}).solve(b)
+				step = equations.factor(damping, []bool{true, false, false, false}).solve(b)
 			}
 			next, left := p.evaluate(t.structure, stride(t.x, step))
 			if next.squares < t.squares {

@@ -2,7 +2,9 @@ package ident
 
 import (
 	"math"
+	"slices"
 
+	"doublestep/control/interaction"
 	"doublestep/control/numeric"
 )
 
@@ -29,7 +31,7 @@ func (f *fitting) reaches() []float64 {
 	return reaches
 }
 
-func (f *fitting) judgeInService(i int, reaches []float64) {
+func (f *fitting) judgeInService(i int, reaches []float64, sound bool) {
 	output, row := f.Outputs[i], f.estimates(i)
 	var size, doubt, strongest float64
 	culprit := 0
@@ -48,9 +50,12 @@ func (f *fitting) judgeInService(i int, reaches []float64) {
 	if size == 0 { // what could be hiding is held against the limit
 		size, of = f.options.Rooms[output], "its max_deviation"
 	}
+	if size > 0 {
+		f.result.Fits[i].Uncertainty = numeric.Z95 * doubt / size
+	}
 	say := f.result.warn
 	switch {
-	case size == 0, doubt <= notedInService*size:
+	case !sound, size == 0, doubt <= notedInService*size:
 		return
 	case doubt > mostInService*size:
 		say = f.result.distrust
@@ -62,4 +67,25 @@ func (f *fitting) judgeInService(i int, reaches []float64) {
 	}
 	say("with the inputs moved as far as their limits allow, the responses of output %q are known only to within %.0f %% of %s, "+
 		"mostly for want of excitation by %q: a longer test would narrow that", output, 100*numeric.Z95*doubt/size, of, f.Inputs[culprit])
+}
+
+// judgePairing distrusts a model that leaves it open whether its loops can work together.
+func (f *fitting) judgePairing() {
+	if f.options.Partial || len(f.options.MaxSteps) == 0 {
+		return
+	}
+	p := f.result.Problem()
+	for _, input := range p.Model.Inputs {
+		p.InputScales = append(p.InputScales, f.options.MaxSteps[input])
+	}
+	for _, output := range p.Model.Outputs {
+		p.OutputScales = append(p.OutputScales, f.options.Rooms[output])
+	}
+	f.result.Pairing = interaction.Certain(p)
+	if unknown := f.result.Pairing.Unknown; unknown != nil {
+		f.result.distrust("%s", unknown.Text)
+		for _, input := range unknown.Inputs {
+			f.retest(slices.Index(f.Inputs, input))
+		}
+	}
 }

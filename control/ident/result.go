@@ -2,8 +2,11 @@ package ident
 
 import (
 	"fmt"
+	"slices"
 
+	"doublestep/control/interaction"
 	"doublestep/control/lti"
+	"doublestep/control/numeric"
 )
 
 // Result is a model with the doubt that attaches to it. What it encodes as JSON
@@ -16,6 +19,8 @@ type Result struct {
 	Warnings []string `json:"warnings"`
 	// Sample is the data's interval in seconds.
 	Sample float64 `json:"sample"`
+	// Settling is the time in which the strong responses settle, in seconds.
+	Settling float64 `json:"settling,omitempty"`
 	// Estimates has an entry for every input and output, zero elements too,
 	// output by output.
 	Estimates []Estimate  `json:"estimates"`
@@ -29,6 +34,8 @@ type Result struct {
 	Disturbances *Disturbances `json:"disturbances,omitempty"`
 	// Valves lists the inputs whose valves did not follow them. Model is from the valves' positions.
 	Valves []Valve `json:"valves,omitempty"`
+	// Pairing says how surely the model decides which loops to close. It needs Options.MaxSteps, and is not stored.
+	Pairing interaction.Certainty `json:"-"`
 	// Detail is for drawing, and is not stored.
 	Detail *Detail `json:"-"`
 }
@@ -93,6 +100,13 @@ type OutputFit struct {
 	// Wander is the standard deviation of what disturbances, measured or not, did to
 	// the output. Sensor noise and single upsets are not counted.
 	Wander float64 `json:"wander,omitempty"`
+	// Period is that of an oscillation among them, in seconds, or 0.
+	Period float64 `json:"period,omitempty"`
+	// Uncertainty is the width of the 95 % band around the output's step responses, as a share
+	// of them, with each input moved as far as its limits allow. It needs Options.MaxSteps.
+	Uncertainty float64 `json:"uncertainty,omitempty"`
+	// Correlations are those of the errors in the output's gains, by input and input.
+	Correlations [][]float64 `json:"correlations,omitempty"`
 }
 
 // Detail is what a report draws.
@@ -112,6 +126,23 @@ type Curve struct {
 	Title, XLabel, YLabel string
 	LogX, LogY            bool
 	X, Y                  []float64
+}
+
+// Problem states the model, with the uncertainty of its gains, for an analysis of its pairings.
+func (r Result) Problem() interaction.Problem {
+	p := interaction.Problem{Model: r.Model}
+	for range r.Model.Outputs {
+		p.Doubt = append(p.Doubt, make([]float64, len(r.Model.Inputs)))
+	}
+	for _, e := range r.Estimates {
+		if i, j := slices.Index(r.Model.Outputs, e.Output), slices.Index(r.Model.Inputs, e.Input); i >= 0 && j >= 0 {
+			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / numeric.Z95
+		}
+	}
+	for _, fit := range r.Fits {
+		p.Correlations = append(p.Correlations, fit.Correlations)
+	}
+	return p
 }
 
 func (r *Result) warn(format string, args ...any) {

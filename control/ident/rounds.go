@@ -29,9 +29,9 @@ func (r *row) fit(ctx context.Context) error {
 func (r *row) search(ctx context.Context, sketch bool) error {
 	// Noise estimated before there is a model would swallow the slow responses. So
 	// would a transient, if the record is short.
-	r.noise.drift, r.sigma = 0.01, r.scatter()
+	r.noise.Drift, r.sigma = 0.01, r.scatter()
 	if r.plain {
-		r.noise.drift, r.sigma = 0, leastMisfit*math.Sqrt(r.spread(r.y)/fewestReadings)
+		r.noise.Drift, r.sigma = 0, leastMisfit*math.Sqrt(r.spread(r.y)/fewestReadings)
 	}
 	bare := r.clone()
 	r.setNoise(r.fullNoise())
@@ -51,11 +51,18 @@ func (r *row) search(ctx context.Context, sketch bool) error {
 	if err := r.finish(ctx); err != nil {
 		return err
 	}
+	if !r.options.Logged && r.reconsiderSpikes() {
+		if err := r.finish(ctx); err != nil {
+			return err
+		}
+	}
 	// A slow tail that the elements lack passes for drift, which then hides it. So
 	// where a short test has moved inputs together, look once more with none.
 	if r.overlap() && !r.options.Logged && r.rows < 3000 {
 		steady := r.clone()
-		steady.setNoise(noise{drift: r.noise.drift / 100})
+		calm := r.noise
+		calm.Drift, calm.Wander, calm.colour = calm.Drift/100, calm.Wander/10, colour{}
+		steady.setNoise(calm)
 		if err := errors.Join(steady.round(ctx, false), steady.finish(ctx)); err != nil {
 			return err
 		}
@@ -102,7 +109,7 @@ func (r *row) finish(ctx context.Context) error {
 			return err
 		}
 		r.learnPace()
-		r.chooseNoise()
+		r.chooseNoise(true)
 		r.refine(10)
 		r.prune()
 		same := slices.EqualFunc(before, r.elements, func(a, b element) bool { return a.structure == b.structure })
@@ -127,7 +134,7 @@ func (r *row) begin(ctx context.Context, sketch bool) error {
 		return err
 	}
 	r.learnPace()
-	r.chooseNoise()
+	r.chooseNoise(false)
 	return nil
 }
 
@@ -150,12 +157,12 @@ func (r *row) round(ctx context.Context, simple bool) error {
 func (r *row) merit() float64 {
 	var readings, merit float64
 	for _, w := range r.white {
-		readings, merit = readings+float64(len(w.rows)), merit+r.worth*w.level+r.price()*float64(len(w.basis))
+		readings, merit = readings+float64(w.Len()), merit+r.worth*w.level+r.price()*float64(len(w.basis))
 	}
 	for j, e := range r.elements {
 		merit += r.cost(e, r.beliefs[j])
 	}
-	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + float64(len(r.noise.colour.predictors))*math.Log(readings+1)
+	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + r.noise.price(readings)
 }
 
 func (r *row) empty() bool {

@@ -15,8 +15,9 @@ import (
 // record's rows, and then those of each input's belief.
 type row struct {
 	*record
-	options  Options
-	y        []float64
+	options Options
+	// y is what was read, but for the spikes.
+	read, y  []float64
 	elements []element
 	beliefs  []belief
 	bounds   bounds
@@ -78,7 +79,8 @@ func (r *row) cost(e element, b belief) float64 {
 }
 
 func newRow(rec *record, output int, o Options) *row {
-	r := &row{record: rec, options: o, y: rec.output(output), settling: o.Settling, worth: 1}
+	r := &row{record: rec, options: o, read: rec.output(output), settling: o.Settling, worth: 1}
+	r.y = r.read
 	r.bounds = bounds{rec.Sample, 1.5 * o.Settling, max(1.5*o.Settling, rec.Sample)}
 	if o.Settling == 0 {
 		r.settling, r.bounds = rec.longest()/4, bounds{rec.Sample, min(rec.longest()/3, max(200*rec.Sample, 3*rec.usualHold())), rec.longest()}
@@ -89,6 +91,12 @@ func newRow(rec *record, output int, o Options) *row {
 			b.Prior = o.Priors[k]
 		}
 		r.elements, r.beliefs = append(r.elements, element{structure: zero}), append(r.beliefs, b)
+	}
+	if slices.Contains(o.Integrating, rec.Outputs[output]) {
+		r.integrates, r.kindKnown = true, true
+	}
+	if !o.Logged {
+		r.leaveOutSpikes(r.y)
 	}
 	r.floor = 1e-9*r.spread(r.y) + 1e-200
 	return r
@@ -125,7 +133,7 @@ func (r *row) learnPace() {
 		if r.integrates {
 			pace = r.options.Settling
 		}
-		r.settling = min(max(pace, r.options.Settling/2), 3*r.options.Settling)
+		r.settling = min(max(pace, r.options.Settling/4), 3*r.options.Settling)
 	} else {
 		r.settling = min(max(pace, 6*r.Sample), r.longest())
 	}

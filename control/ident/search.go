@@ -132,9 +132,65 @@ func (p *problem) richer(base trial, now element) []trial {
 	if delay*dt > lag/5 {
 		consider(withZero, []float64{max(delay-0.45*lag/dt, 0), math.Log(0.45 * lag), math.Log(0.95 * lag)})
 	}
+	// Three lags are dear to fit, so they are tried only where two have left something.
+	if two, ok := p.likeliest(tried, func(s structure) bool { return s.lags == 2 && !s.jumps() }); ok && p.lacksOrder(two) {
+		var starts [][]float64
+		for _, third := range []float64{lag / 4, settling / 5, settling / 2} {
+			for _, shift := range [][2]float64{{1, 0}, {1, -0.7}, {0.3, -0.5}} { // of the dead time, and of the lags
+				starts = append(starts, []float64{shift[0] * two.x[0], two.x[1] + shift[1], two.x[2] + shift[1], math.Log(third)})
+			}
+		}
+		consider(thirdOrder, starts...)
+	}
 	consider(integrator, []float64{delay}, []float64{0})
 	consider(laggedRamp, []float64{delay / 2, math.Log(delay*dt/2 + dt)}, []float64{delay, math.Log(settling / 10)})
+	if p.row.options.Logged && !p.row.integrates || !p.row.integrates && lag < settling/3 {
+		return tried
+	}
+	// A level may swell, or fill faster at first, before it ramps.
+	var bends [][]float64
+	for _, share := range []float64{0.04, 0.12, 0.35} {
+		bends = append(bends, []float64{0, math.Log(share * settling)}, []float64{delay, math.Log(share * settling)})
+	}
+	consider(rampAndLag, bends...)
+	if one, ok := p.likeliest(tried, func(s structure) bool { return s.integrates }); ok && p.row.integrates && p.lacksOrder(one) {
+		consider(rampAndJump, bends...)
+		consider(rampAndLags, []float64{0, math.Log(settling / 10), math.Log(settling / 3)}, []float64{one.x[0], math.Log(settling / 20), math.Log(settling / 5)})
+	}
 	return tried
+}
+
+// likeliest returns the trial of some kind that leaves least, if there is one.
+func (p *problem) likeliest(tried []trial, kind func(structure) bool) (trial, bool) {
+	tried = slices.DeleteFunc(slices.Clone(tried), func(t trial) bool { return !kind(t.structure) })
+	if len(tried) == 0 {
+		return trial{}, false
+	}
+	return bestTrial(tried), true
+}
+
+// lacksOrder reports whether the residual of t still follows the input: whether some
+// lags of other speeds, added to t, would explain more of it than chance does.
+func (p *problem) lacksOrder(t trial) bool {
+	const chance = 12 // about the 98th percentile of chi-squared with four degrees of freedom
+	_, residual := p.evaluate(t.structure, t.x)
+	own := p.simulate(t.element)
+	columns := [][]float64{p.whiten(own)}
+	for k := range t.x {
+		columns = append(columns, p.whiten(p.simulate(t.nudged(k))))
+		floats.Sub(columns[k+1], own)
+	}
+	for k := 1; k < t.terms; k++ {
+		columns = append(columns, p.whiten(p.simulate(t.term(k))))
+	}
+	known := len(columns)
+	for _, share := range []float64{0.01, 0.05, 0.15, 0.5} {
+		start := []float64{t.x[0] * min(10*share, 1), math.Log(share * p.row.settling)}
+		columns = append(columns, p.whiten(p.simulate(element{structure: firstOrder, x: start, num: []float64{1}})))
+	}
+	more := squares(newNormal(columns).factor(1e-8, nil).half(products(columns, residual))[known:])
+	p.release(append(columns, residual)...)
+	return p.likelihood(t.squares)-p.likelihood(max(t.squares-more, 0)) > chance
 }
 
 // spread notes how far the structures that lost differ from the best, each

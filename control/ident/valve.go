@@ -1,119 +1,271 @@
 package ident
 
 import (
+	"cmp"
+	"context"
+	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/internal/parallel"
+	"doublestep/control/numeric"
 )
 
-// flaw is a way in which a valve fails to follow its input.
-type flaw struct {
-	name string
-	// follow returns where the valve goes from at when the input is u. width is the flaw's size.
-	follow func(at, u, width, reach float64) float64
+// Follow returns where the valve goes from a position when its input is u.
+func (v Valve) Follow(position, u float64) float64 {
+	if gap := u - position; math.Abs(gap) > max(v.Stiction, v.Backlash/2) {
+		return u - math.Copysign(v.Backlash/2, gap)
+	}
+	return position
 }
 
-var (
-	// Backlash trails the input by half its width.
-	backlash = flaw{"backlash", func(at, u, width, _ float64) float64 { return min(max(at, u-width/2), u+width/2) }}
-	// A sticking valve stays until the input is its width away, and then jumps to it.
-	sticking = flaw{"sticking", func(at, u, width, _ float64) float64 {
-		if math.Abs(u-at) > width {
-			return u
+// valve is how an input reaches the plant. The zero value is a sound valve.
+type valve struct {
+	Valve
+	// curve is the gain's change per unit of the input. A curved characteristic is
+	// no fault, but would pass for one if it were not tried too.
+	curve float64
+	// backlashError is the standard deviation of Backlash.
+	backlashError float64
+}
+
+func (v valve) faulty() bool { return v.Stiction+v.Backlash > 0 }
+
+// positions returns the valve's position in each segment of the moves.
+func (v valve) positions(moves [][]float64) [][]float64 {
+	positions := make([][]float64, len(moves))
+	for s, u := range moves {
+		positions[s] = slices.Clone(u)
+		at := 0.0
+		for k, asked := range u {
+			at = v.Follow(at, asked)
+			positions[s][k] = at + v.curve*at*at
 		}
-		return at
-	}}
-	// A curved characteristic is no fault, but would pass for one if it were not tried too.
-	curve = flaw{"curve", func(_, u, width, reach float64) float64 { return u + width*u*u/(reach*reach) }}
-)
+	}
+	return positions
+}
 
 const (
-	// A flaw must lower −2·log(likelihood) by flawEvidence, and remove flawShare of what the model leaves.
-	flawEvidence, flawShare = 40, 0.03
-	// From badFlaw of the input's largest move, a linear model misleads.
-	badFlaw = 0.15
+	// A valve's fault must remove faultShare of what the model leaves, and lower
+	// −2·log(likelihood) by faultEvidence, or in a log by loggedFaultEvidence.
+	faultShare, faultEvidence, loggedFaultEvidence = 0.02, 14, 40
+	// From badFault of the input's largest move, a linear model of the input misleads.
+	badFault = 0.15
+	// A valve is examined at the outputs that show it best.
+	mostWitnesses = 3
 )
 
-// examineValves tries each flaw on each input, at the output that shows the input best.
+// findValves finds the stiction and backlash of each valve. In a test the elements
+// are then fitted to the valves' positions, as in a Hammerstein model.
+func (f *fitting) findValves(ctx context.Context) error {
+	for round := range 3 {
+		before := f.valves
+		if f.examineValves(); f.options.Logged || slices.EqualFunc(before, f.valves, valve.near) {
+			return nil
+		}
+		for j, v := range f.valves {
+			f.moves[j] = valve{Valve: v.Valve}.positions(f.asked[j])
+		}
+		err := f.each(func(i int) error {
+			r := f.outputs[i]
+			r.refine(6)
+			if r.chooseNoise(true); round > 0 {
+				r.refine(6)
+				return nil
+			}
+			return r.finish(ctx)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// near reports whether two estimates of a valve give much the same positions.
+func (v valve) near(other valve) bool {
+	return math.Abs(v.Backlash-other.Backlash) <= max(0.1*v.Backlash, other.backlashError/2) && math.Abs(v.Stiction-other.Stiction) <= 0.3*v.Stiction
+}
+
+// witness is an output that shows a valve, with what allows for a refit of its elements.
+type witness struct {
+	*row
+	columns   [][]float64 // the whitened jacobian
+	equations factored
+	// residual is whitened, and explained its part along the columns. left is the sum of squares of the rest.
+	residual, explained []float64
+	left                float64
+}
+
 func (f *fitting) examineValves() {
-	witness := make([]int, len(f.Inputs))
+	clearness := make([][]float64, len(f.outputs))
+	parallel.Each(len(f.outputs), func(i int) {
+		r := f.outputs[i]
+		for j, e := range r.elements {
+			clearness[i] = append(clearness[i], squares(r.column(j, e)[:r.rows])/(r.sigma*r.sigma+r.floor))
+		}
+	})
+	witnesses, chosen := make([]*witness, len(f.outputs)), make([][]*witness, len(f.Inputs))
 	for j := range f.Inputs {
-		clearest := 0.0
-		witness[j] = -1
-		for i, r := range f.outputs {
-			if e := f.estimates(i)[j]; r.elements[j].terms > 0 && !f.measured(j) && e.Size > clearest*e.Error {
-				witness[j], clearest = i, e.Size/e.Error
+		order := slices.SortedFunc(slices.Values(numeric.Span(0, len(f.outputs))), func(a, b int) int { return cmp.Compare(clearness[b][j], clearness[a][j]) })
+		for _, i := range order[:min(len(order), mostWitnesses)] {
+			if f.measured(j) || !(clearness[i][j] > clearness[order[0]][j]/5) || f.options.Logged && i != order[0] {
+				break
+			}
+			if witnesses[i] == nil {
+				witnesses[i] = &witness{row: f.outputs[i]}
+			}
+			chosen[j] = append(chosen[j], witnesses[i])
+		}
+	}
+	valves := make([]valve, len(f.Inputs))
+	if f.options.Logged { // a long log's jacobians would fill the memory
+		parallel.Each(len(witnesses), func(i int) {
+			for j := range valves {
+				if slices.Contains(chosen[j], witnesses[i]) {
+					witnesses[i].prepare()
+					valves[j] = f.likeliestValve(j, chosen[j])
+				}
+			}
+			if witnesses[i] != nil {
+				witnesses[i].columns = nil
+			}
+		})
+	} else {
+		parallel.Each(len(witnesses), func(i int) { witnesses[i].prepare() })
+		parallel.Each(len(valves), func(j int) { valves[j] = f.likeliestValve(j, chosen[j]) })
+	}
+	f.valves = valves
+}
+
+func (w *witness) prepare() {
+	if w == nil || w.columns != nil {
+		return
+	}
+	w.columns, _ = w.jacobian()
+	w.equations, w.residual = newNormal(w.whitenAll(w.columns)).factor(slight, nil), w.row.residual()
+	w.explained = w.equations.half(products(w.columns, w.residual))
+	w.left = max(squares(w.residual)-squares(w.explained), 0)
+}
+
+// leaves returns the sum of squares that a refit would leave if input j's valve had these positions.
+func (w *witness) leaves(j int, positions [][]float64) float64 {
+	x, sampled := make([]float64, len(w.residual)), w.elements[j].transfer(w.Sample).Sample(w.Sample)
+	for s, u := range w.moves[j] {
+		if u != nil {
+			sampled.Filter(w.spans[s].of(x), floats.SubTo(make([]float64, len(u)), u, positions[s]))
+		}
+	}
+	moved := w.equations.half(products(w.columns, w.whiten(x)))
+	own, along := squares(x)-squares(moved), floats.Dot(x, w.residual)-floats.Dot(moved, w.explained)
+	if !(own > 1e-9*squares(x)) {
+		return w.left
+	}
+	factor := 1.0
+	if w.options.Logged { // there is no second round, and the fitted gain has shrunk to make up for the fault
+		factor = min(max(-along/own, 0.8), 1.6)
+	}
+	return max(w.left+2*factor*along+factor*factor*own, 0)
+}
+
+// likeliestValve returns the valve of input j that its witnesses show.
+func (f *fitting) likeliestValve(j int, witnesses []*witness) valve {
+	if len(witnesses) == 0 {
+		return valve{}
+	}
+	reach, freedom := largestOf(f.asked[j]), 0.0
+	cost := func(v valve) (sum float64) {
+		positions := v.positions(f.asked[j])
+		for _, w := range witnesses {
+			sum += w.likelihood(w.leaves(j, positions))
+		}
+		return sum
+	}
+	for _, w := range witnesses {
+		freedom = max(freedom, w.freedom)
+	}
+	sound := cost(valve{})
+	evidence := max(faultEvidence, -freedom*math.Log(1-faultShare))
+	if f.options.Logged {
+		evidence = max(evidence, loggedFaultEvidence)
+	}
+	best, least := valve{}, sound
+	try := func(stiction, backlash float64) {
+		v := valve{Valve: Valve{Stiction: stiction, Backlash: backlash}}
+		if c := cost(v); c < least-0.5 {
+			best, least = v, c
+		}
+	}
+	shares := []float64{0.02, 0.04, 0.07, 0.11, 0.16, 0.22, 0.3, 0.4, 0.55, 0.75}
+	for _, share := range shares {
+		try(0, share*reach)
+		try(share*reach, 0)
+	}
+	if least > sound-evidence/2 {
+		best, least = valve{}, sound
+	} else {
+		for _, spacing := range []float64{1.15, 1.05} {
+			for _, share := range shares {
+				try(best.Stiction, share*reach)
+				try(share*reach, best.Backlash)
+			}
+			for _, factor := range []float64{spacing, 1 / spacing} {
+				try(best.Stiction, factor*best.Backlash)
+				try(factor*best.Stiction, best.Backlash)
 			}
 		}
 	}
-	flaws, widths := make([]string, len(f.Inputs)), make([]float64, len(f.Inputs))
-	parallel.Each(len(f.outputs), func(i int) {
-		var columns [][]float64
-		var equations factored
-		for j := range witness {
-			if witness[j] != i {
-				continue
-			}
-			if columns == nil {
-				columns, _ = f.outputs[i].jacobian()
-				equations = newNormal(f.outputs[i].whitenAll(columns)).factor(slight, nil)
-			}
-			flaws[j], widths[j] = f.outputs[i].likeliestFlaw(j, columns, equations)
+	if best.Backlash > 0 {
+		less, more, step := best, best, 0.2*best.Backlash
+		less.Backlash, more.Backlash = best.Backlash-step, best.Backlash+step
+		best.backlashError = min(step*math.Sqrt(2/max(cost(less)+cost(more)-2*least, 1e-9)), best.Backlash/2)
+	}
+	for _, share := range []float64{-0.4, -0.25, -0.15, -0.08, -0.03, 0.03, 0.08, 0.15, 0.25, 0.4} {
+		v := valve{curve: share / reach}
+		if c := cost(v); c < least {
+			best, least = v, c
 		}
-	})
-	for j, name := range f.Inputs {
-		switch share := widths[j] / f.size(j); {
-		case flaws[j] == curve.name && math.Abs(share) >= badFlaw:
+	}
+	if least > sound-evidence {
+		return valve{}
+	}
+	return best
+}
+
+// judgeValves reports the valves' faults.
+func (f *fitting) judgeValves() {
+	for j, v := range f.valves {
+		name, reach := f.Inputs[j], largestOf(f.asked[j])
+		if math.Abs(v.curve*reach) >= badFault {
 			f.result.warn("the gain of input %q changes with its value: the model holds near the middle of these moves", name)
-		case flaws[j] == "" || flaws[j] == curve.name:
-		case share >= badFlaw:
-			f.result.distrust("the valve of input %q shows %s of about %.2g, %.0f %% of its largest move: repair it, as a loop on it will cycle",
-				name, flaws[j], widths[j], 100*share)
+		}
+		if !v.faulty() {
+			continue
+		}
+		v.Input, v.Stiction, v.Backlash = name, numeric.Round(v.Stiction, 2), numeric.Round(v.Backlash, 2)
+		f.result.Valves = append(f.result.Valves, v.Valve)
+		switch share := max(v.Stiction, v.Backlash) / reach; {
+		case !f.options.Logged:
+			f.result.warn("the valve of input %q shows %s: the model allows for that, but a loop on it may cycle until it is repaired", name, v.fault())
+		case share >= badFault:
+			f.result.distrust("the valve of input %q shows %s, %.0f %% of its largest move: repair it, as a loop on it will cycle", name, v.fault(), 100*share)
 		default:
-			f.result.warn("the valve of input %q shows slight %s, of about %.2g", name, flaws[j], widths[j])
+			f.result.warn("the valve of input %q shows slight %s", name, v.fault())
 		}
 	}
 }
 
-// likeliestFlaw returns the flaw of input j that the data show, if any, with its
-// width. columns are the whitened jacobian, by which a refit is allowed for.
-func (r *row) likeliestFlaw(j int, columns [][]float64, equations factored) (name string, width float64) {
-	residual, reach := r.residual(), r.size(j)
-	left := func(x []float64) float64 { return max(squares(x)-equations.explained(products(columns, x)), 0) }
-	sound, sampled := left(residual), r.elements[j].transfer(r.Sample).Sample(r.Sample)
-	least := min(sound*(1-flawShare), (sound+r.floor)*math.Exp(-flawEvidence/r.freedom)-r.floor)
-	for _, candidate := range []flaw{curve, backlash, sticking} {
-		shares := []float64{0.02, 0.04, 0.07, 0.11, 0.16, 0.22, 0.3, 0.4, 0.55, 0.75}
-		if candidate.name == curve.name {
-			shares = []float64{-0.4, -0.25, -0.15, -0.08, -0.03, 0.03, 0.08, 0.15, 0.25, 0.4}
-		}
-		for _, share := range shares {
-			x := make([]float64, len(residual))
-			for s, u := range r.moves[j] {
-				lost, at := make([]float64, len(u)), 0.0
-				for k, v := range u {
-					at = candidate.follow(at, v, share*reach, reach)
-					lost[k] = v - at
-				}
-				if u != nil {
-					sampled.Filter(r.spans[s].of(x), lost)
-				}
-			}
-			// The fitted gain has shrunk to make up for the flaw, so its effect may be larger than this.
-			r.whiten(x)
-			moved := equations.half(products(columns, x))
-			own := squares(x) - squares(moved)
-			along := floats.Dot(x, residual) - floats.Dot(moved, equations.half(products(columns, residual)))
-			if !(own > 1e-9*squares(x)) {
-				continue
-			}
-			factor := min(max(-along/own, 0.8), 1.6)
-			if v := sound + 2*factor*along + factor*factor*own; v < least {
-				least, name, width = v, candidate.name, share*reach
-			}
-		}
+// fault puts the valve's fault into words. Stiction within the backlash does not show.
+func (v valve) fault() string {
+	var parts []string
+	if v.Stiction > v.Backlash/2 {
+		parts = append(parts, fmt.Sprintf("stiction of about %.2g", v.Stiction))
 	}
-	return name, width
+	if v.Backlash > 0 {
+		parts = append(parts, fmt.Sprintf("backlash of about %.2g", v.Backlash))
+	}
+	return strings.Join(parts, " and ")
 }

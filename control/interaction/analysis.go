@@ -11,6 +11,9 @@ type Problem struct {
 	Model lti.Model
 	// Doubt is the standard deviation of each gain, as [output][input]. It may be nil.
 	Doubt [][]float64
+	// Correlations are those between the errors in one output's gains, as [output][input][input].
+	// Where they are left out, the errors are taken as independent.
+	Correlations [][][]float64
 	// InputWeights and OutputWeights say which to keep when not all can have a
 	// loop; the heavier stay. Either may be nil.
 	InputWeights, OutputWeights []float64
@@ -35,6 +38,8 @@ type Analysis struct {
 	Whole *Whole `json:"whole,omitempty"`
 	// Conflicts give the reason for each output that has no loop.
 	Conflicts []Conflict `json:"conflicts,omitempty"`
+	// Unknown is set if the tests have not yet shown whether these loops can work together.
+	Unknown *Unknown `json:"unknown,omitempty"`
 	// Best assesses the first pairing. It is nil if there is none.
 	Best *Assessment `json:"best,omitempty"`
 }
@@ -58,7 +63,7 @@ type Whole struct {
 	Text     string    `json:"text"`
 }
 
-// Analyse ranks the pairings of as many loops as can surely be held together.
+// Analyse ranks the pairings of all the loops that the model does not rule out.
 func Analyse(p Problem) Analysis {
 	pl := newPlant(p)
 	s := pl.choose()
@@ -68,6 +73,9 @@ func Analyse(p Problem) Analysis {
 	}
 	if len(s.rows) == 0 {
 		return a
+	}
+	if a.Unknown = s.undecided().unknown(); a.Unknown != nil {
+		a.Findings = append(a.Findings, a.Unknown.Text)
 	}
 	candidates := s.candidates()
 	a.RGA, a.Pairings = s.relativeGains(), s.pairings(candidates, min(len(candidates), mostPairings))

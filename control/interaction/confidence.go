@@ -6,11 +6,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
 // Confidence is how a pairing fares on plants drawn at random within the doubt
-// in the gains. The errors are taken as normal and independent. Doubt in the
+// in the gains. The errors are taken as normal, and as independent between outputs. Doubt in the
 // lags and dead times is not counted.
 type Confidence struct {
 	// Workable is the share of those plants on which each loop keeps its sign,
@@ -39,15 +40,22 @@ const (
 // confidences tries the workable candidates on the same draws, and reports on the first n.
 func (s part) confidences(candidates [][]int, n int) []Confidence {
 	by, size := s.balance(), len(s.rows)
-	k, doubt := s.view(s.k, by), s.view(s.doubt, by)
+	k := s.view(s.k, by)
 	_, sign := mat.LogDet(k)
 	workable, best := make([]int, len(candidates)), make([]int, len(candidates))
 	seen := table(n, size, func(int, int) []float64 { return make([]float64, 0, draws) })
 
-	errors := s.errors()
+	generators, errors := s.generators(), make([]float64, len(s.Model.Inputs))
 	drawn := mat.NewDense(size, size, nil)
 	for range draws {
-		drawn.Apply(func(a, b int, gain float64) float64 { return gain + doubt.At(a, b)*errors[a][b].NormFloat64() }, k)
+		for a, i := range s.rows {
+			for j := range errors {
+				errors[j] = generators[a].NormFloat64()
+			}
+			for b, j := range s.columns {
+				drawn.Set(a, b, k.At(a, b)+bounded(by.rows[a]*floats.Dot(s.errors[i][j], errors)*by.columns[b]))
+			}
+		}
 		rga := relativeGains(drawn)
 		if rga == nil {
 			continue
@@ -87,13 +95,15 @@ func (s part) confidences(candidates [][]int, n int) []Confidence {
 	return confidences
 }
 
-// errors returns a generator for each element, seeded by its place in the
-// model, so that the draws do not depend on the order of the pairs.
-func (s part) errors() [][]*rand.Rand {
+// generators returns one for each output, seeded by its place in the model, so that
+// the draws do not depend on the order of the pairs.
+func (s part) generators() []*rand.Rand {
 	const golden = 0x9e3779b97f4a7c15 // spreads small seeds over all bits
-	return table(len(s.rows), len(s.columns), func(a, b int) *rand.Rand {
-		return rand.New(rand.NewPCG(uint64(s.rows[a]+1)*golden, uint64(s.columns[b]+1)*golden))
-	})
+	var generators []*rand.Rand
+	for _, i := range s.rows {
+		generators = append(generators, rand.New(rand.NewPCG(uint64(i+1)*golden, golden)))
+	}
+	return generators
 }
 
 // central returns the middle 95 % of the values, which it sorts.

@@ -3,6 +3,7 @@ package interaction
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -83,7 +84,7 @@ func (s part) directions() Directions {
 		move += " while lowering " + list(down)
 	}
 	switch {
-	case d.Condition >= Unbounded || s.weakness().rank <= last:
+	case d.Condition >= Unbounded || slices.Min(s.weakness().margins) <= sureDirection:
 		d.Text = "the hardest move is to " + move + " with the rest held, and the tests cannot show that the inputs do that at all"
 		return d
 	case last == 0:
@@ -97,39 +98,63 @@ func (s part) directions() Directions {
 	return d
 }
 
-// weakness is what the balanced gains cannot surely do.
+// weakness is what the balanced gains cannot do.
 type weakness struct {
 	decomposition
-	// rank counts the real directions. doubtful indexes the others among the
-	// values, and margins are all values in standard deviations.
+	// rank counts the directions that are real, or may yet prove so. doubtful indexes the others
+	// among the values, which the tests have shown to be of no use. margins are all values in
+	// standard deviations.
 	rank     int
 	doubtful []int
 	margins  []float64
 }
 
+// A direction that is not surely real is of no use once it is known to be under
+// uselessShare of the strongest, or to give the outputs under uselessReach of their allowed moves.
+const uselessShare, uselessReach = 0.004, 0.015
+
 // weakness tests each singular value against its own doubt. To first order an
-// error Δ moves a value by uᵀ·Δ·v, and the gains' errors are taken as independent.
+// error Δ moves a value by uᵀ·Δ·v.
 func (s part) weakness() weakness {
 	if s.empty() {
 		return weakness{}
 	}
 	by := s.balance()
-	doubt := s.view(s.doubt, by)
 	w := weakness{decomposition: decompose(s.view(s.k, by))}
 	for n, value := range w.values {
 		spread := w.values[0] / Unbounded
-		for a := range s.rows {
-			for b := range s.columns {
-				spread = math.Hypot(spread, w.u.At(a, n)*w.v.At(b, n)*doubt.At(a, b))
+		for a, i := range s.rows {
+			own := make([]float64, len(s.k[i]))
+			for b, j := range s.columns {
+				floats.AddScaled(own, w.v.At(b, n)*by.columns[b], s.errors[i][j])
 			}
+			spread = math.Hypot(spread, bounded(w.u.At(a, n)*by.rows[a]*floats.Norm(own, 2)))
 		}
-		if w.margins = append(w.margins, ratio(value, spread)); w.margins[n] > sureDirection {
+		w.margins = append(w.margins, ratio(value, spread))
+		most := value + 2*spread
+		if w.margins[n] > sureDirection || s.Doubt != nil && value > w.values[0]/Unbounded && most > uselessShare*w.values[0] && s.reach(w, n, by)*most > uselessReach {
 			w.rank++
 		} else {
 			w.doubtful = append(w.doubtful, n)
 		}
 	}
 	return w
+}
+
+// reach returns what turns the nth balanced singular value into allowed output moves per allowed input move.
+func (s part) reach(w weakness, n int, balance scaling) float64 {
+	if !s.scaled {
+		return Unbounded
+	}
+	var outputs, inputs float64
+	scale := s.scale()
+	for a := range s.rows {
+		outputs = math.Hypot(outputs, w.u.At(a, n)*balance.rows[a]/scale.rows[a])
+	}
+	for b := range s.columns {
+		inputs = math.Hypot(inputs, w.v.At(b, n)*balance.columns[b]/scale.columns[b])
+	}
+	return ratio(1, outputs*inputs)
 }
 
 // gap returns how far the balanced rows are from dependent.

@@ -7,13 +7,16 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
+
 	"doublestep/control/interaction/internal/norms"
 	"doublestep/control/lti"
 	"doublestep/control/numeric"
 )
 
-// leastDoubt is the share of a gain that is always in doubt.
-const leastDoubt = 0.01
+// leastDoubt is the share of a gain that is always in doubt. If a fit says how the errors go
+// together, only leastOwnDoubt of it is independent, and the rest is common to the output's gains.
+const leastDoubt, leastOwnDoubt = 0.01, 0.002
 
 // plant is a Problem by position, with what every measure needs worked out once.
 type plant struct {
@@ -26,6 +29,8 @@ type plant struct {
 	// that time from deciding the pairing.
 	k, doubt [][]float64
 	horizon  float64
+	// errors gives each output's gains' errors as sums of independent ones of size 1, as [output][input][error].
+	errors [][][]float64
 	// settling is finite even for an unstable element.
 	settling [][]float64
 	// scaled says whether the Problem has usable scales.
@@ -54,8 +59,39 @@ func newPlant(p Problem) *plant {
 		}
 		return math.Hypot(given, leastDoubt*pl.k[i][j])
 	})
+	for i := range rows {
+		pl.errors = append(pl.errors, pl.errorsOf(i))
+	}
 	pl.norms = sync.OnceValue(pl.elementNorms)
 	return pl
+}
+
+// errorsOf returns the Cholesky factor of the covariance of an output's gains.
+func (pl *plant) errorsOf(i int) [][]float64 {
+	n, k, doubt := len(pl.k[i]), pl.k[i], pl.doubt[i]
+	factor := table(n, n, func(int, int) float64 { return 0 })
+	var cholesky mat.Cholesky
+	if i < len(pl.Correlations) && len(pl.Correlations[i]) == n && !slices.ContainsFunc(pl.Correlations[i], func(row []float64) bool { return len(row) != n }) {
+		// In units of each gain's own doubt, so that the gains' sizes do not matter.
+		least := func(j int) float64 { return ratio(k[j], doubt[j]) }
+		fitted := func(j int) float64 { return math.Sqrt(max(1-leastDoubt*leastDoubt*least(j)*least(j), 0)) }
+		correlations := mat.NewSymDense(n, nil)
+		for j := range n {
+			for other := range j {
+				common := (leastDoubt*leastDoubt - leastOwnDoubt*leastOwnDoubt) * least(j) * least(other)
+				correlations.SetSym(j, other, 0.9999*pl.Correlations[i][j][other]*fitted(j)*fitted(other)+common)
+			}
+			correlations.SetSym(j, j, 1)
+		}
+		if cholesky.Factorize(correlations) {
+			lower := cholesky.RawU().T()
+			return table(n, n, func(j, other int) float64 { return doubt[j] * lower.At(j, other) })
+		}
+	}
+	for j := range n {
+		factor[j][j] = doubt[j]
+	}
+	return factor
 }
 
 // usable reports whether v is n finite numbers above 0.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/numeric"
@@ -56,13 +57,15 @@ func (pl *plant) whole() *Whole {
 		return nil
 	}
 	rows, columns := len(s.rows), len(s.columns)
-	w := &Whole{Inputs: s.inputs(), Outputs: s.outputs(), Rank: s.weakness().rank, Directions: s.directions(), Gramians: s.gramians()}
+	w := &Whole{Inputs: s.inputs(), Outputs: s.outputs(), Directions: s.directions(), Gramians: s.gramians()}
+	weak := s.weakness()
+	w.Rank = floats.Count(func(margin float64) bool { return margin > sureDirection }, weak.margins)
 	w.Text = fmt.Sprintf("%s can surely move %d of %s independently", numeric.Counted(columns, "input"), w.Rank, numeric.Counted(rows, "output"))
 
 	// The relative gains of a square plant of full rank do not depend on the
 	// scaling, and the balanced one is the most accurate.
 	by := s.scale()
-	if w.Rank == rows && w.Rank == columns {
+	if weak.rank == rows && weak.rank == columns {
 		by = s.balance()
 	}
 	k := s.view(pl.k, by)
@@ -75,7 +78,7 @@ func (pl *plant) whole() *Whole {
 			// Letting 1/s grow gives the limit (Woolverton 1980). Where rank is
 			// lacking, it would only magnify the error in the slopes.
 			const beyond = 1e7
-			if w.Rank == min(rows, columns) {
+			if weak.rank == min(rows, columns) {
 				k.Set(i, j, beyond*k.At(i, j))
 			}
 		}
@@ -83,6 +86,6 @@ func (pl *plant) whole() *Whole {
 	if w.Horizon > 0 {
 		w.Text += fmt.Sprintf("; an output that ramps is judged by how far it goes in %s", duration(w.Horizon))
 	}
-	w.RGA = generalRelativeGains(k, w.Rank)
+	w.RGA = generalRelativeGains(k, weak.rank)
 	return w
 }

@@ -14,12 +14,14 @@ import (
 // selection is the square part that is to have loops, and why the rest has none.
 type selection struct {
 	part
+	// unpaired is the first part that had no pairing, if any had none.
+	unpaired  part
 	conflicts []Conflict
 	findings  []string
 }
 
-// choose leaves out one signal at a time, until what remains is square, surely
-// not singular, and can be paired. It is greedy, with one step of look-ahead.
+// choose leaves out one signal at a time, until what remains is square, not known
+// to be singular, and can be paired. It is greedy, with one step of look-ahead.
 func (pl *plant) choose() selection {
 	s := selection{part: part{plant: pl}, findings: []string{}}
 	for i, row := range pl.k {
@@ -67,6 +69,9 @@ func (s *selection) dropDependent(w weakness) {
 // dropUnpairable leaves out an output of the weakest direction, which is where
 // large and negative relative gains come from.
 func (s *selection) dropUnpairable(w weakness) {
+	if s.unpaired.plant == nil {
+		s.unpaired = s.part
+	}
 	weakest := projector(w.u, []int{len(w.values) - 1})
 	a := s.outputToDrop(weakest, func(rest part) bool { return rest.keeps(w.rank - 1) })
 	s.record(s.unpairable(a))

@@ -45,6 +45,9 @@ func (s part) verdict(a Assessment) Verdict {
 		return Verdict{Unfit, fmt.Sprintf("single loops will not do, nor may any controller: the tests cannot show that %s can be set at will. Leave out a loop, such as that on %q",
 			list(c.Outputs), c.Dropped)}
 	}
+	if unknown := s.unknown(); unknown != nil {
+		return Verdict{Unfit, "single loops cannot be relied on: " + unknown.Text}
+	}
 	extreme := func(low, high float64) (Pair, bool) {
 		worst := pairs[largest(len(pairs), func(a int) float64 { return max(pairs[a].RelativeGain/high, low/pairs[a].RelativeGain) })]
 		return worst, worst.RelativeGain > high || worst.RelativeGain < low

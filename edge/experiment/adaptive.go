@@ -34,13 +34,20 @@ const (
 
 var phaseNames = [...]string{"at rest", "small moves", "all inputs moving", "bringing levels back", "settling", "settling"}
 
+// wantNames say what a test has still to learn.
+var wantNames = map[adaptive.Want]string{
+	adaptive.FirstModel: "a first model", adaptive.Responses: "the step responses more closely", adaptive.WeakDirection: "the weak direction of the gains",
+	adaptive.Pairing: "which pairing works", adaptive.SilentInput: "whether every valve has an effect",
+}
+
 // together is the adaptive test. It carries out the planner's moves, and checks
 // in every scan that the readings still bear out the plan's prediction.
 type together struct {
 	report
 	*gatherer
-	setup adaptive.Setup
-	job   *adaptive.Job
+	setup   adaptive.Setup
+	planner *adaptive.Planner // the job's
+	job     *adaptive.Job
 
 	plan, next *adaptive.Plan // next is the job's while it runs
 	seen       []adaptive.Cell
@@ -68,24 +75,29 @@ func newTogether(plant *schemas.Plant, spec schemas.Experiment, earlier []schema
 	scans := plant.Settling() / plant.SampleInterval.Seconds()
 	perCell := max(1, int(math.Round(scans/adaptiveCells)))
 	t.setup = t.setUp(plant, spec.Baseline, inputs, max(8, int(math.Round(scans/float64(perCell)))), float64(perCell)*plant.SampleInterval.Seconds())
-	if spec.Further {
-		t.setup.Limit, t.setup.Accuracy = 2*t.setup.Limit, t.setup.Accuracy/2
-	}
+	t.setup.Further = spec.Further
 	t.gatherer = newGatherer(plant, spec.Baseline, inputs, perCell, t.setup.Longest())
 	var past [][]adaptive.Cell
 	for _, record := range earlier {
 		past = append(past, t.replay(record))
 	}
 	t.plan, t.next = adaptive.NewPlan(t.setup), adaptive.NewPlan(t.setup)
-	planner := sync.OnceValue(func() *adaptive.Planner { return adaptive.NewPlanner(t.setup, past) }) // learning the past takes a while
-	t.job = adaptive.NewJob(func() { planner().Next(t.seen, t.next) })
+	t.planner = adaptive.NewPlanner(t.setup)
+	learn := sync.OnceFunc(func() { t.planner.Learn(past) }) // that takes a while
+	t.job = adaptive.NewJob(func() {
+		learn()
+		t.planner.Next(t.seen, t.next)
+	})
 	return t, nil
 }
 
 // setUp states the plant in the planner's units.
 func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, inputs []int, cells int, cellTime float64) adaptive.Setup {
-	limit, given := plant.TimeAllowed()
-	s := adaptive.Setup{Cells: cells, Accuracy: plant.Test.AccuracyAsked(), Limit: max(int(limit/cellTime), 1), Stretch: !given}
+	limit, _ := plant.TimeAllowed()
+	s := adaptive.Setup{
+		Cells: cells, Disturbances: len(plant.Disturbances), Accuracy: plant.Test.Accuracy,
+		Limit: max(int(limit/cellTime), 1), Usual: plant.UsualTest(),
+	}
 	for _, g := range shapes() {
 		s.Shapes = append(s.Shapes, g.Transfer)
 	}
@@ -99,7 +111,10 @@ func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, input
 	}
 	for i, limits := range plant.Limits(baseline) {
 		out, margin := plant.Outputs[i], 1/plant.Outputs[i].MaxDeviation
-		o := adaptive.Output{Noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/4000) * margin, Weight: 1}
+		o := adaptive.Output{
+			Noise: max(baseline.Noise[i], baseline.Resolution[i]/2, limits.Span()/4000) * margin, Wander: baseline.WanderOf(i) * margin,
+			Readings: max(cellTime/plant.SampleInterval.Seconds()/float64(baseline.Hold[i]), 1), Weight: 1, Integrating: out.Integrating,
+		}
 		if margin *= marginOf(out); out.Criticality == schemas.CriticalityLow {
 			o.Weight = 0.5
 		}
@@ -130,12 +145,29 @@ func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, input
 	return s
 }
 
-func (t *together) Await(giveUp <-chan time.Time) bool { return t.job.Await(giveUp) }
+func (t *together) Await(giveUp <-chan time.Time) bool {
+	planned, gaveUp := t.job.Await(giveUp)
+	if gaveUp {
+		return true
+	}
+	reviewed, _ := t.planner.Reviewer().Await(giveUp)
+	return planned || reviewed
+}
+
+// Recall implements Recaller. The scans show the disturbances, and spare the test its own wait.
+func (t *together) Recall(scans []schemas.Scan) {
+	for k := range scans {
+		t.add(&scans[k], scans[k].Inputs)
+	}
+}
 
 func (t *together) cellTime() float64 { return float64(t.perCell) * t.plant.SampleInterval.Seconds() }
 
 func (t *together) Progress() schemas.Progress {
 	p := schemas.Progress{Phase: phaseNames[t.plan.Phase], Left: float64(t.plan.Left) * t.cellTime()}
+	if t.plan.Phase == adaptive.Refining && t.plan.Want != adaptive.FirstModel {
+		p.Phase += ", to learn " + wantNames[t.plan.Want]
+	}
 	if !math.IsInf(t.plan.Accuracy, 1) {
 		p.Accuracy = t.plan.Accuracy
 	}
@@ -156,7 +188,7 @@ func (t *together) peak(i int) float64 {
 }
 
 func (t *together) Step(scan *schemas.Scan, want []float64) bool {
-	ended := t.add(scan.Time, scan.Inputs, scan.Outputs)
+	ended := t.add(scan, scan.Inputs)
 	for i, y := range scan.Outputs {
 		if t.readings[i].frozen(t.baseline, i) {
 			return t.frozenAt(t.plant.Outputs[i].Name, y)
@@ -251,13 +283,15 @@ func (t *together) noRoom() bool {
 
 func (t *together) conclude() bool {
 	p := t.plan
-	why := "the accuracy asked for was reached"
-	if p.Accuracy > t.setup.Accuracy {
+	why := "the model is good enough to pair and tune on"
+	switch {
+	case p.Want != adaptive.Nothing && t.setup.Accuracy > 0 && p.Accuracy > t.setup.Accuracy:
 		why = "the time allowed was spent"
-	}
-	// The final fit usually halves the planner's doubt, so a near miss of the default is no cause for worry.
-	if p.Accuracy > t.setup.Accuracy && (t.plant.Test.Accuracy > 0 || p.Accuracy > 2*t.plant.Test.AccuracyAsked()) {
 		t.warn("the test ended as its time was spent, before the model was within the %.3g %% asked for: raise test.max_time for a better one", 100*t.setup.Accuracy)
+	case p.Want != adaptive.Nothing:
+		why = "the time allowed was spent while it had still to learn " + wantNames[p.Want]
+	case t.setup.Accuracy > 0:
+		why = "the accuracy asked for was reached"
 	}
 	if !math.IsInf(p.Accuracy, 1) {
 		why += fmt.Sprintf(", with the model within about %.2g %%", math.Min(100*p.Accuracy, 99))

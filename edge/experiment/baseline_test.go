@@ -74,7 +74,9 @@ func TestBaselineOfAPlantInProduction(t *testing.T) {
 
 func TestBaselineUsesTheScansAtHand(t *testing.T) {
 	top, window := column()
-	afterAMove := func(k int, y float64) float64 { return y + 0.6*top.MaxDeviation*math.Exp(-8*float64(k)/float64(window)) }
+	afterAMove := func(k int, y float64) float64 {
+		return y + 0.6*top.MaxDeviation*math.Exp(-8*float64(k)/float64(window))
+	}
 	repaired := func(k int, y float64) float64 {
 		if k < window {
 			return top.Value
@@ -102,7 +104,9 @@ func TestBaselineUsesTheScansAtHand(t *testing.T) {
 func TestBaselineWaitsForARampOnly(t *testing.T) {
 	top, window := column()
 	ramp := func(windows float64) func(int, float64) float64 {
-		return func(k int, y float64) float64 { return y + 0.6*top.MaxDeviation*min(float64(k)/float64(window), windows) }
+		return func(k int, y float64) float64 {
+			return y + 0.6*top.MaxDeviation*min(float64(k)/float64(window), windows)
+		}
 	}
 	if found, took := watch(t, 1, 0, ramp(100)); found.Trouble == nil || found.Trouble.Cause != schemas.CauseUnsteady || took < mostWindows {
 		t.Errorf("an endless ramp gave %+v after %.1f step times", found, took)

@@ -1,25 +1,24 @@
 package adaptive
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"doublestep/control/disturbance"
 )
 
-const (
-	// wander is how far an output is taken to drift by itself in a step time.
-	wander = 0.02
-	// roughness is the share of a response by which straight lines between knots may miss it.
-	roughness = 0.03
-	// levelPrecision is one over the variance of an output's level before any reading.
-	levelPrecision = 4
-)
+// roughness is the share of a response by which straight lines between knots may miss it.
+const roughness = 0.03
 
-// belief is what is known of one output's parameters, the last of which is its level.
+// belief is what is known of one output's step responses and of its disturbances.
+//
+// It is a two-stage Kalman filter (Friedland 1969). The disturbances' own filter runs on
+// the readings and on every regressor, and the parameters are fitted to the innovations.
 type belief struct {
 	Output
-	// A Kalman filter keeps the mean and the covariance.
 	mean       []float64
 	covariance [][]float64
 	// An information filter keeps what the data alone say, so that the priors can be changed.
@@ -28,16 +27,23 @@ type belief struct {
 	shift       []float64
 	// priors holds the inverse of each element's prior covariance.
 	priors []*mat.SymDense
+
+	loads loads
+	// filter has made state of the readings, and states of the regressors.
+	filter disturbance.Filter
+	state  disturbance.State
+	states []disturbance.State
+
 	// surprise is the recent mean square of the prediction errors over what was expected of them.
-	surprise float64
-	work     []float64
+	surprise    float64
+	white, work []float64
 }
 
-func newBelief(out Output, priors []*mat.SymDense) belief {
-	n := len(priors)*priors[0].SymmetricDim() + 1
+func newBelief(out Output, priors []*mat.SymDense, cells int) belief {
+	n := len(priors) * priors[0].SymmetricDim()
 	b := belief{
-		Output: out, mean: make([]float64, n), shift: make([]float64, n), work: make([]float64, n), surprise: 1,
-		covariance: slices.Collect(slices.Chunk(make([]float64, n*n), n)),
+		Output: out, mean: make([]float64, n), shift: make([]float64, n), white: make([]float64, n), work: make([]float64, n), surprise: 1,
+		covariance: slices.Collect(slices.Chunk(make([]float64, n*n), n)), loads: firstLoads(out, cells), states: make([]disturbance.State, n),
 	}
 	for k := range n {
 		b.information = append(b.information, make([]float64, k+1))
@@ -51,7 +57,6 @@ func newBelief(out Output, priors []*mat.SymDense) belief {
 		}
 		b.priors = append(b.priors, inverse(prior))
 	}
-	b.information[n-1][n-1], b.covariance[n-1][n-1] = levelPrecision, 1.0/levelPrecision
 	return b
 }
 
@@ -66,51 +71,55 @@ func inverse(m *mat.SymDense) *mat.SymDense {
 	return &result
 }
 
-// drift returns the variance that the level gains in a step time.
-func (b *belief) drift() float64 {
-	size := min(wander, 2*b.Noise)
-	return size * size
+// restart begins a record, at a level not yet known.
+func (b *belief) restart() {
+	b.filter, b.state = disturbance.NewFilter(b.loads.Model), disturbance.State{}
+	clear(b.states)
 }
 
-// loosen adds some variance to the level.
-func (b *belief) loosen(variance float64) {
-	level := len(b.mean) - 1
-	b.covariance[level][level] += variance
-	copy(b.work, b.information[level])
-	gain := 1 / (b.work[level] + 1/variance)
-	floats.AddScaled(b.shift, -gain*b.shift[level], b.work)
-	for k, row := range b.information {
-		floats.AddScaled(row, -gain*b.work[k], b.work[:k+1])
+// gather takes y, the mean of n readings with regressors x, into the information filter.
+// It returns y's innovation and the variance of that, and leaves those of x in white.
+func (b *belief) gather(x []float64, y float64, n int) (innovation, variance float64) {
+	unit, own := b.loads.noise*b.loads.noise, math.Inf(1)
+	if n > 0 {
+		rough := roughness * floats.Dot(b.mean, x)
+		own = max((b.Noise*b.Noise/float64(n)+rough*rough)/unit, 1)
 	}
+	gain := b.filter.Next(own)
+	for k, v := range x {
+		b.white[k] = b.filter.Update(&b.states[k], &gain, v)
+	}
+	innovation, variance = b.filter.Update(&b.state, &gain, y), unit*gain.Variance
+	if !math.IsInf(variance, 1) {
+		floats.AddScaled(b.shift, innovation/variance, b.white)
+		for k, row := range b.information {
+			floats.AddScaled(row, b.white[k]/variance, b.white[:k+1])
+		}
+	}
+	return innovation, variance
 }
 
 // learn takes in y, the mean of n readings with regressors x.
 func (b *belief) learn(x []float64, y float64, n int) {
-	b.times(b.work, x)
-	predicted := floats.Dot(b.mean, x)
-	rough := roughness * (predicted - b.mean[len(x)-1])
-	noise := b.Noise*b.Noise/float64(n) + rough*rough
-	variance, miss := floats.Dot(x, b.work)+noise, y-predicted
+	innovation, variance := b.gather(x, y, n)
+	if math.IsInf(variance, 1) {
+		return
+	}
+	b.times(b.work, b.white)
+	variance += floats.Dot(b.white, b.work)
+	miss := innovation - floats.Dot(b.mean, b.white)
 	b.surprise += (min(miss*miss/variance, 100) - b.surprise) / 12
 	floats.AddScaled(b.mean, miss/variance, b.work)
-	floats.AddScaled(b.shift, y/noise, x)
 	for k, row := range b.covariance {
 		floats.AddScaled(row, -b.work[k]/variance, b.work)
-		floats.AddScaled(b.information[k], x[k]/noise, x[:k+1])
 	}
 }
 
-// rethink gives each element the prior that suits what the data say of it, while
-// the others are as uncertain as they are. sizes are those of Input.Size. If the
-// arithmetic fails, the belief stays as it was.
-func (b *belief) rethink(p *prior, sizes []float64) {
-	n, k := len(b.mean), b.priors[0].SymmetricDim()
-	whole, priors := mat.NewSymDense(n, nil), slices.Clone(b.priors)
-	for row, values := range b.information {
-		for column, v := range values {
-			whole.SetSym(row, column, v)
-		}
-	}
+// renewedPriors returns for each element the prior that suits what the data say of it, while
+// the others are as uncertain as they are. sizes are those of Input.Size. Where the
+// arithmetic fails, the prior stays as it was.
+func (b *belief) renewedPriors(p *prior, sizes []float64) []*mat.SymDense {
+	k, priors := b.priors[0].SymmetricDim(), slices.Clone(b.priors)
 	for j, old := range b.priors {
 		own := mat.NewSymDense(k, nil)
 		for row := range k {
@@ -118,17 +127,32 @@ func (b *belief) rethink(p *prior, sizes []float64) {
 		}
 		precision := inverse(own)
 		if precision == nil {
-			return
+			continue
 		}
 		var shift mat.VecDense
 		shift.MulVec(precision, mat.NewVecDense(k, b.mean[j*k:][:k]))
 		own.ScaleSym(-1, old)
 		precision.AddSym(precision, own)
-		if priors[j] = inverse(p.covariance(sizes[j], precision, shift.RawVector().Data)); priors[j] == nil {
-			return
+		if renewed := inverse(p.covariance(sizes[j], precision, shift.RawVector().Data)); renewed != nil {
+			priors[j] = renewed
 		}
+	}
+	return priors
+}
+
+// solve works out the mean and the covariance from the information and some priors.
+// If the arithmetic fails, they stay as they were.
+func (b *belief) solve(priors []*mat.SymDense) {
+	n, k := len(b.mean), priors[0].SymmetricDim()
+	whole := mat.NewSymDense(n, nil)
+	for row, values := range b.information {
+		for column, v := range values {
+			whole.SetSym(row, column, v)
+		}
+	}
+	for j, prior := range priors {
 		block := whole.SliceSym(j*k, (j+1)*k).(*mat.SymDense)
-		block.AddSym(block, priors[j])
+		block.AddSym(block, prior)
 	}
 	covariance := inverse(whole)
 	if covariance == nil {
@@ -152,11 +176,15 @@ func (b *belief) times(dst, x []float64) {
 
 // element returns the mean of an input's effect with regressors x, and its variance.
 func (b *belief) element(input int, x []float64) (mean, variance float64) {
-	from := input * len(x)
+	return floats.Dot(b.mean[input*len(x):][:len(x)], x), max(b.together(input, input, x), 0)
+}
+
+// together returns the covariance of two inputs' effects, each with regressors x.
+func (b *belief) together(input, other int, x []float64) (sum float64) {
 	for k, v := range x {
 		if v != 0 {
-			variance += v * floats.Dot(b.covariance[from+k][from:from+len(x)], x)
+			sum += v * floats.Dot(b.covariance[input*len(x)+k][other*len(x):][:len(x)], x)
 		}
 	}
-	return floats.Dot(b.mean[from:from+len(x)], x), max(variance, 0)
+	return sum
 }

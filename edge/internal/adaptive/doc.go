@@ -4,10 +4,10 @@
 // on the sample interval. Inputs are in max_steps from the operating point, and
 // outputs in max_deviations from it.
 //
-// Its forecast has no structure, only a prior wide enough for any plant that the
-// plant file allows. It is refitted after every cell, and says how far each output
-// may go under a plan, which input is least known, and when to stop. The model that
-// is tuned on is fitted afterwards, to the record.
+// Two models serve it. The forecast has no structure, only a prior wide enough for
+// any plant that the plant file allows. It is refitted after every cell, and says how
+// far each output may go under a plan. From time to time a review fits the model that
+// the loops will be tuned on. That says what is still missing, and when to stop.
 package adaptive
 
 import "doublestep/control/lti"
@@ -18,15 +18,19 @@ type Setup struct {
 	Cells   int
 	Inputs  []Input
 	Outputs []Output
+	// Disturbances is the number of those that are measured.
+	Disturbances int
 	// Shapes are the step responses that a plant may have, with time in step times.
 	Shapes []lti.Transfer
-	// Accuracy is the width of the 95 % band around each output's step responses,
-	// as a share of them, at which the test ends.
+	// Accuracy, unless it is 0, is the width of the 95 % band around each output's
+	// step responses, as a share of them, at which the test ends.
 	Accuracy float64
 	// Limit is the most cells in which inputs move, those of earlier records too.
-	// If Stretch is set, it grows for a plant that is slower than its step time.
-	Limit   int
-	Stretch bool
+	Limit int
+	// Usual is the settling times after which a model that can be trusted will do.
+	Usual float64
+	// Further says that the earlier records did not give a trusted model, whatever a review makes of them.
+	Further bool
 }
 
 // Input is an input under test.
@@ -45,10 +49,13 @@ type Input struct {
 type Output struct {
 	// Low and High are its limits, below and above 0.
 	Low, High float64
-	// Noise is the standard deviation of one reading.
-	Noise float64
+	// Noise is the standard deviation of one reading, and Wander that of its disturbances so far.
+	Noise, Wander float64
+	// Readings is the usual number of them in a cell that has any.
+	Readings float64
 	// Weight is how much more than usual its accuracy counts.
-	Weight float64
+	Weight      float64
+	Integrating bool
 }
 
 // Usage returns the share of its room that the output takes at y.
@@ -56,7 +63,8 @@ func (o Output) Usage(y float64) float64 { return max(y/o.High, y/o.Low) }
 
 // Cell is what happened in one cell.
 type Cell struct {
-	// U is each input's mean. Y is the mean of each output's N fresh readings.
-	U, Y []float64
-	N    []int
+	// U is each input's mean, and D each measured disturbance's in its own unit.
+	// Y is the mean of each output's N fresh readings.
+	U, D, Y []float64
+	N       []int
 }

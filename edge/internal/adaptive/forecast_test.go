@@ -3,6 +3,7 @@ package adaptive
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,7 +16,7 @@ const cells = 32
 // learnt returns a forecast that has seen random moves on g, whose times are in
 // cells, and the simulator as those moves have left it.
 func learnt(g lti.Matrix, n int) (*forecast, *lti.Simulator) {
-	s := Setup{Cells: cells, Outputs: []Output{{Low: -1, High: 1, Noise: 0.01, Weight: 1}}}
+	s := Setup{Cells: cells, Outputs: []Output{{Low: -1, High: 1, Noise: 0.01, Readings: 1, Weight: 1}}}
 	for _, lag := range []float64{0.03, 0.06, 0.1, 0.2, 0.3, 0.5} {
 		s.Shapes = append(s.Shapes, lti.Lag(1, 0, lag), lti.Lag(1, 0, lag, lag/2))
 	}
@@ -31,8 +32,8 @@ func learnt(g lti.Matrix, n int) (*forecast, *lti.Simulator) {
 				u[j] = math.Copysign(0.2, r.NormFloat64())
 			}
 		}
-		f.learn(Cell{U: u, Y: []float64{middle(sim, u) + 0.01*r.NormFloat64()}, N: []int{1}})
-		f.rethink(rethinking)
+		f.learn(Cell{U: slices.Clone(u), Y: []float64{middle(sim, u) + 0.01*r.NormFloat64()}, N: []int{1}})
+		f.relearn(relearning)
 	}
 	return f, sim
 }
@@ -61,7 +62,7 @@ func TestAnOutlookHoldsWhatThenHappens(t *testing.T) {
 			truth[cell] = middle(sim, u)
 		}
 		for h, p := range o.points[0] {
-			low, high := f.outputs[0].span(p.mean, p.variance)
+			low, high := f.outputs[0].span(p.mean, p.variance, p.unforeseen)
 			if y := truth[o.cells[h]]; y < low || y > high || seen > 200 && high-low > 0.2 {
 				t.Errorf("after %d cells: %.3f at %g step times, predicted as %.3f to %.3f", seen, y, ahead[h], low, high)
 			}
@@ -74,8 +75,8 @@ func TestAMoveTakenIsTheSameAsOnePredicted(t *testing.T) {
 	whole, stepwise, running := newOutlook(f), newOutlook(f), []float64{0.1, -0.1}
 	whole.predict(running, []move{{0.3, 80}, {-0.2, 70}})
 	stepwise.predict(running, nil)
-	stepwise.consider(0, 80).take(0.3)
-	stepwise.consider(1, 70).take(-0.2)
+	stepwise.consider(80, share{0, 1}).take(0.3)
+	stepwise.consider(70, share{1, 1}).take(-0.2)
 	for h, p := range whole.points[0] {
 		if q := stepwise.points[0][h]; math.Abs(p.mean-q.mean) > 1e-9 || math.Abs(p.variance-q.variance) > 1e-9 || !floats.EqualApprox(p.lever, q.lever, 1e-9) {
 			t.Errorf("at %g step times: %g ± %g against %g ± %g", ahead[h], p.mean, p.variance, q.mean, q.variance)

@@ -47,14 +47,14 @@ func (j *Job) Idle() bool { return !j.running.Load() }
 // agent with its moves on the plant. The job must be idle.
 func (j *Job) Fault() error { return j.fault }
 
-// Await waits until the job is idle, or giveUp delivers, and reports whether it had to wait.
-func (j *Job) Await(giveUp <-chan time.Time) (waited bool) {
+// Await waits until the job is idle, or giveUp delivers. It reports whether it had to wait, and whether it gave up.
+func (j *Job) Await(giveUp <-chan time.Time) (waited, gaveUp bool) {
 	for ; !j.Idle(); waited = true {
 		select {
 		case <-j.ended:
 		case <-giveUp:
-			return true
+			return true, true
 		}
 	}
-	return waited
+	return waited, false
 }

@@ -8,13 +8,11 @@ import (
 )
 
 const (
-	// A move is sized to keep every output within planShare of its room, and cut
-	// back when the prediction passes keepShare.
-	planShare, keepShare = 0.68, 0.75
 	// usualShare is the root mean square of the room that all inputs together aim to use.
 	usualShare = 0.8
-	// A move is held for about holdShare of its input's settling time.
-	holdShare = 0.45
+	// A move is held for about holdShare of its input's settling time. Loads that wander are
+	// slow, and moves of restlessShare stand out of them better.
+	holdShare, restlessShare = 0.45, 0.25
 )
 
 // growth is the share of a move that counts as tried at some age, in step times.
@@ -44,20 +42,21 @@ func (p *Planner) ramp(input int, level float64) int {
 func (p *Planner) keepSafe(running []float64, moves []move) {
 	o := p.outlook
 	o.predict(running, p.withRamps(moves))
-	before := o.usage()
-	if before <= keepShare {
+	before := o.excess()
+	if before <= trimShare {
 		return
 	}
 	o.predict(running, nil)
 	trimmed := slices.Clone(moves)
-	for _, j := range p.random.Perm(len(moves)) {
-		if m := moves[j]; m.level != 0 {
-			c := o.consider(j, m.until+p.ramp(j, m.level))
-			trimmed[j].level = c.largest(m.level)
-			c.take(trimmed[j].level)
+	for _, group := range p.groups(moves) {
+		c := o.consider(p.slowed(moves[group[0].input].until, 1, group), group...)
+		part := c.largest(1)
+		c.take(part)
+		for _, s := range group {
+			trimmed[s.input].level *= part
 		}
 	}
-	if o.usage() >= before { // moves that offset one another are safer held than dropped
+	if o.excess() >= before { // moves that offset one another are safer held than dropped
 		o.predict(running, p.withRamps(moves))
 		return
 	}
@@ -71,52 +70,116 @@ func (p *Planner) keepSafe(running []float64, moves []move) {
 	}
 }
 
+// groups returns the moves under way, in a random order. Those of a joint move stay together.
+func (p *Planner) groups(moves []move) (groups [][]share) {
+	for _, j := range p.random.Perm(len(moves)) {
+		if moves[j].level != 0 {
+			groups = append(groups, []share{{j, moves[j].level}})
+		}
+	}
+	if p.outlook.from < p.spell.until && len(groups) > 0 {
+		return [][]share{slices.Concat(groups...)}
+	}
+	return groups
+}
+
+// slowed returns the cell in which a move that ends at until is back, under the rate limits.
+func (p *Planner) slowed(until int, level float64, shares []share) int {
+	late := 0
+	for _, s := range shares {
+		late = max(late, p.ramp(s.input, level*s.size))
+	}
+	return until + late
+}
+
 // hold returns the usual length of an input's moves in cells.
 func (p *Planner) hold(input int) float64 {
-	settling := p.settling()
+	settling, share := p.settling(), holdShare
 	if v := p.verdict; v.settling[input] > 0 {
 		settling = min(max(v.settling[input], settling/2), settling)
 	}
-	return max(holdShare*settling, 2, 2*p.Inputs[input].Ramp*p.reached[input])
+	if p.restless() {
+		share = restlessShare
+	}
+	return max(share*settling, 2, 2*p.Inputs[input].Ramp*p.reached[input])
+}
+
+// restless reports whether loads that nobody measures make some output wander by much more than it drifts.
+func (p *Planner) restless() bool {
+	return slices.ContainsFunc(p.outlook.outputs, func(b belief) bool { return b.loads.Wander*b.loads.noise*b.loads.noise > 4*leastDrift*leastDrift })
+}
+
+// length draws the cells of a move that is usually held for so many. A move that lasts whole
+// periods of an oscillation has no energy at its frequency.
+func (p *Planner) length(usual float64) int {
+	length := usual * (0.5 + p.random.Float64())
+	if p.review != nil && p.review.period > 0 {
+		if period := p.review.period; period < 1.5*usual {
+			length = period * max(math.Round(length/period), 1)
+		} else if period < 3*usual { // half a period is the worst length of all
+			length = period * []float64{0.2, 0.25, 1}[p.random.IntN(3)]
+		}
+	}
+	return max(int(length+0.5), 1)
 }
 
 // excite gives each input whose move has ended a new one. That makes generalised
 // binary noise: moves of random length, either way. Of the two ways it takes the
-// one that teaches more, which keeps the inputs uncorrelated in what is still
-// unknown. A move that offsets the others can be larger, so the weak directions of
-// an ill-conditioned plant are tested hardest.
+// one that teaches more, which keeps the inputs uncorrelated in what is still unknown.
 func (p *Planner) excite(running []float64, moves []move) {
-	var sizes []float64
+	if p.moveTogether(running, moves) {
+		return
+	}
+	var sizes, lean []float64
 	for _, j := range p.random.Perm(len(moves)) {
 		if moves[j].until != 0 {
 			continue
 		}
 		if sizes == nil {
-			sizes = p.fairSizes()
+			sizes, lean = p.fairSizes(), p.lean(running)
 		}
-		in, hold := p.Inputs[j], p.hold(j)*(0.5+p.random.Float64())
-		size := min(sizes[j], p.warranted(j))
-		until := p.outlook.from + max(int(hold+0.5), 1)
-		c := p.outlook.consider(j, until+p.ramp(j, size))
-		up, down := c.largest(min(size, in.Up)), c.largest(-min(size, in.Down))
+		in, most := p.Inputs[j], p.warranted(j)
+		size, until, own := min(sizes[j], most), p.outlook.from+p.length(p.hold(j)), share{j, 1}
+		c := p.outlook.consider(until+p.ramp(j, size), own)
+		up, down := c.largest(min(lean[j]+size, most, in.Up)), c.largest(max(lean[j]-size, -most, -in.Down))
 		// An integrator is kept near its level by undoing what has piled up.
 		level := down
-		if area := p.area(j) + running[j]; p.verdict.integrates && math.Abs(area) > size*p.hold(j)/2 {
+		if area := p.area(j) + running[j]; p.integrates() && lean[j] == 0 && math.Abs(area) > size*p.hold(j)/2 {
 			if area < 0 {
 				level = up
 			}
-		} else if w, other := c.lesson(up, p.verdict.need), c.lesson(down, p.verdict.need); down == 0 || up != 0 && (w > other || w == other && p.random.IntN(2) == 0) {
+		} else if lean[j] != 0 {
+			if running[j] < (up+down)/2 {
+				level = up
+			}
+		} else if w, other := c.lesson(up, p.need()), c.lesson(down, p.need()); down == 0 || up != 0 && (w > other || w == other && p.random.IntN(2) == 0) {
 			level = up
 		}
 		// A move far under its due would only block the input: wait a little for room.
-		if math.Abs(level) < 0.3*min(size, max(in.Up, in.Down)) {
+		if lean[j] == 0 && math.Abs(level) < 0.3*min(size, max(in.Up, in.Down)) {
 			until = min(until, p.outlook.from+max(p.Cells/10, 1))
-			c = p.outlook.consider(j, until+p.ramp(j, level))
+			c = p.outlook.consider(until+p.ramp(j, level), own)
 			level = c.largest(level)
 		}
 		c.take(level)
 		moves[j] = move{level, until}
 	}
+}
+
+// need returns how much each output has yet to be learnt.
+func (p *Planner) need() []float64 {
+	if p.review == nil || p.review.need == nil {
+		return p.verdict.need
+	}
+	return p.review.need
+}
+
+// doubt returns an input's share in what is not known.
+func (p *Planner) doubt(input int) float64 {
+	if p.review == nil || p.review.doubt == nil {
+		return p.verdict.doubt[input]
+	}
+	return (p.review.doubt[input] + p.verdict.doubt[input]) / 2
 }
 
 // warranted returns the largest move that experience allows, whatever the forecast
@@ -135,7 +198,7 @@ func (p *Planner) fairSizes() []float64 {
 	sizes, effects := make([]float64, len(p.Inputs)), make([][]float64, len(p.Inputs))
 	for j := range sizes {
 		effects[j] = p.outlook.effects(j, int(p.hold(j)+0.5))
-		sizes[j] = math.Sqrt(max(p.verdict.doubt[j], 0.1)) / floats.Max(effects[j])
+		sizes[j] = math.Sqrt(max(p.doubt(j), 0.1)) / floats.Max(effects[j])
 	}
 	loads := make([]float64, len(p.Outputs))
 	for range 4 {
@@ -155,56 +218,9 @@ func (p *Planner) fairSizes() []float64 {
 			sizes[j] = min(size*usualShare/load, max(p.Inputs[j].Up, p.Inputs[j].Down))
 		}
 	}
+	// A valve that sticks is stepped well over its stiction.
+	for j, v := range p.outlook.valves {
+		sizes[j] = max(sizes[j], 1.5*v.Stiction, 1.5*v.Backlash)
+	}
 	return sizes
-}
-
-// area returns the sum of an input over this test's cells.
-func (p *Planner) area(input int) float64 { return p.outlook.sums[input][p.outlook.now()] }
-
-// displaced reports whether the moves so far will leave an integrating output
-// more than a share of its room from where it began.
-func (p *Planner) displaced(share float64) bool {
-	o := p.outlook
-	x := make([]float64, o.size())
-	o.past(x, o.now()+4*p.Cells, make([]float64, len(p.Inputs)))
-	x[len(x)-1] = 0
-	return slices.ContainsFunc(o.outputs, func(b belief) bool {
-		b.times(b.work, x)
-		left := floats.Dot(b.mean, x)
-		return b.Usage(left) > share && (p.verdict.integrates || left*left > 16*floats.Dot(b.work, x))
-	})
-}
-
-// areas returns each input's sum up to the end of the running cell, and the fewest cells in which all can be undone.
-func (p *Planner) areas(running []float64) (areas []float64, cells float64) {
-	areas, cells = make([]float64, len(running)), 1
-	for j, in := range p.Inputs {
-		reach, area := in.Up, p.area(j)+running[j]
-		if area > 0 {
-			reach = in.Down
-		}
-		if reach = min(reach, p.warranted(j)); reach > p.warranted(j)/20 {
-			areas[j], cells = area, max(cells, math.Abs(area)/reach)
-		}
-	}
-	return areas, cells
-}
-
-// bringBack takes every input's area towards 0, all in step, which brings any
-// integrating output back whatever its gains are.
-func (p *Planner) bringBack(running []float64, moves []move) {
-	areas, cells := p.areas(running)
-	o := p.outlook
-	o.predict(running, nil)
-	allowed := max(o.usage(), planShare)
-	for cells = math.Ceil(cells); cells < float64(4*p.Cells); cells = math.Ceil(1.4 * cells) {
-		for j, area := range areas {
-			moves[j] = move{-area / cells, o.from + int(cells)}
-		}
-		if o.predict(running, p.withRamps(moves)); o.usage() <= allowed+0.01 {
-			return
-		}
-	}
-	clear(moves)
-	o.predict(running, nil)
 }

@@ -3,6 +3,7 @@ package adaptive
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -30,6 +31,7 @@ type Plan struct {
 	// Output i is predicted to be at Mean[i] in the first cell, and between Low[i] and High[i] ever after.
 	Mean, Low, High []float64
 	Phase           Phase
+	Want            Want
 	// Accuracy is the model's so far, or +Inf. Left estimates the cells to the end.
 	Accuracy float64
 	Left     int
@@ -42,7 +44,8 @@ func NewPlan(s Setup) *Plan {
 	n := len(s.Outputs)
 	return &Plan{
 		Level: make([]float64, len(s.Inputs)), Until: make([]int, len(s.Inputs)),
-		Mean: make([]float64, n), Low: make([]float64, n), High: make([]float64, n), Accuracy: math.Inf(1), Left: s.Limit + s.Cells,
+		Mean: make([]float64, n), Low: make([]float64, n), High: make([]float64, n), Accuracy: math.Inf(1),
+		Left: min(int(0.75*s.Usual*float64(s.Cells)), s.Limit) + s.Cells,
 	}
 }
 
@@ -60,26 +63,50 @@ type Planner struct {
 	trims        int
 	reached      []float64 // each input's largest move, as far as it has had time to show
 	swing        float64   // the largest share of its room that any output has taken
+	spell        spell
+
+	// The last review, if there has been one, has left want. The next is due after reviewAt cells of testing.
+	review   *review
+	want     Want
+	reviewAt int
+	// While reviewing is set, the reviewer runs reviewNext, which writes draft.
+	reviewer   *Job
+	reviewing  bool
+	reviewNext func()
+	draft      review
 }
 
-// rethinking is the share by which a test's cells grow while every output has its priors renewed once.
-const rethinking = 0.1
+// relearning is the share by which a test's cells grow while every output is relearnt once.
+const relearning = 0.1
 
-// NewPlanner returns a planner that has learnt from earlier records, each of which began at rest.
-func NewPlanner(s Setup, earlier [][]Cell) *Planner {
-	p := &Planner{Setup: s, outlook: newOutlook(newForecast(s)), reached: make([]float64, len(s.Inputs))}
+// NewPlanner returns a planner that has yet to learn anything.
+func NewPlanner(s Setup) *Planner {
+	p := &Planner{Setup: s, reached: make([]float64, len(s.Inputs))}
+	p.reviewer = NewJob(func() { p.reviewNext() })
+	return p
+}
+
+// Reviewer returns the job that makes the reviews, which Next starts and never waits for.
+// Another goroutine may await it.
+func (p *Planner) Reviewer() *Job { return p.reviewer }
+
+// Learn takes in earlier records, each of which began at rest. It must be called once, before Next.
+func (p *Planner) Learn(earlier [][]Cell) {
+	p.outlook = newOutlook(newForecast(p.Setup))
 	for _, cells := range earlier {
 		for k, c := range cells {
 			p.outlook.learn(c)
-			p.outlook.rethink(3 * rethinking)
+			p.outlook.relearn(3 * relearning)
 			if p.noteReach(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
 				p.earlier++
 			}
 		}
 		p.outlook.restart()
 	}
-	p.verdict, p.random = p.outlook.judge(float64(s.Cells)), rand.New(rand.NewPCG(uint64(p.earlier), 1))
-	return p
+	p.verdict, p.random = p.outlook.judge(float64(p.Cells)), rand.New(rand.NewPCG(uint64(p.earlier), 1))
+	if p.reviewAt = int(max(leastTest, 0.4*p.Usual) * float64(p.Cells)); p.Further {
+		p.reviewAt = max(p.reviewAt, p.earlier*3/2)
+	}
 }
 
 func (p *Planner) noteReach(cells []Cell) {
@@ -100,13 +127,14 @@ func (p *Planner) noteReach(cells []Cell) {
 func (p *Planner) Next(cells []Cell, plan *Plan) {
 	for k := p.outlook.now(); k < len(cells); k++ {
 		p.outlook.learn(cells[k])
-		p.outlook.rethink(rethinking)
+		p.outlook.relearn(relearning)
 		p.noteReach(cells[:k+1])
 	}
 	now := len(cells)
-	if now%2 == 0 {
+	if now%4 == 0 {
 		p.verdict = p.outlook.judge(p.settling())
 	}
+	p.consult(cells)
 	p.advance(now + 1)
 
 	running, moves := make([]float64, len(p.Inputs)), make([]move, len(p.Inputs))
@@ -128,7 +156,9 @@ func (p *Planner) Next(cells []Cell, plan *Plan) {
 		p.outlook.predict(running, nil)
 	}
 
-	plan.From, plan.Phase, plan.Accuracy = now+1, p.phase, p.verdict.accuracy
+	if plan.From, plan.Phase, plan.Want, plan.Accuracy = now+1, p.phase, p.want, p.verdict.accuracy; p.review != nil {
+		plan.Accuracy = p.review.accuracy
+	}
 	plan.Trims, plan.Moved, plan.Left = p.trims, p.moved(now), p.left(now)
 	for j, m := range moves {
 		plan.Level[j], plan.Until[j] = m.level, m.until
@@ -152,33 +182,36 @@ func (p *Planner) moved(now int) int {
 
 // settling returns the plant's settling time in cells, as far as it is known.
 func (p *Planner) settling() float64 {
-	if floats.Max(p.verdict.settling) == 0 {
-		return float64(p.Cells)
+	found, cells := floats.Max(p.verdict.settling), float64(p.Cells)
+	switch {
+	case p.review != nil:
+		found = p.review.settling
+	case found == 0 || p.integrates():
+		found = max(found, cells)
 	}
-	least := float64(p.Cells) / 2
-	if p.verdict.integrates {
-		least *= 2
-	}
-	return min(max(floats.Max(p.verdict.settling), least), mostStretch*float64(p.Cells))
+	return min(max(found, cells/3), mostStretch*cells)
 }
 
+// integrates reports whether some output does.
+func (p *Planner) integrates() bool {
+	return p.verdict.integrates || p.review != nil && p.review.integrates || slices.ContainsFunc(p.Outputs, func(o Output) bool { return o.Integrating })
+}
+
+// rest returns the cells for which the last moves are watched.
+func (p *Planner) rest() int { return int(max(restShare*p.settling(), float64(p.Cells)/3)) }
+
+// restShare of a settling time shows most of what the last moves have to teach.
+const restShare = 0.8
+
 // firstModel is the accuracy from which a model is of use in planning the test.
-const firstModel = 1
+const firstModel = 1.0
 
 // mostStretch is how many times slower than its step time a plant is allowed for.
 const mostStretch = 2
 
-// limit returns the most cells of testing.
-func (p *Planner) limit() int {
-	if slow := p.settling() / float64(p.Cells); p.Stretch && slow > 1.5 {
-		return int(float64(p.Limit) * slow)
-	}
-	return p.Limit
-}
-
 // reserve returns the cells of the limit that are kept for bringing integrators back.
 func (p *Planner) reserve() int {
-	if !p.verdict.integrates {
+	if !p.integrates() {
 		return 0
 	}
 	_, cells := p.areas(make([]float64, len(p.Inputs)))
@@ -186,16 +219,19 @@ func (p *Planner) reserve() int {
 }
 
 // tolerance returns the share of its room by which an output may be left displaced.
-// Only a large one is worth going beyond the time allowed.
+// Only a large one is worth going beyond the usual time.
 func (p *Planner) tolerance(cell int) float64 {
-	if p.moved(cell) >= p.limit() {
+	switch moved := p.moved(cell); {
+	case moved >= p.Limit:
 		return 0.4
+	case float64(moved) >= p.usual():
+		return 0.15
 	}
 	return 0.03
 }
 
-// Longest returns the most cells that a test of s can take.
-func (s Setup) Longest() int { return mostStretch*s.Limit + (2*mostStretch+3)*s.Cells }
+// Longest returns the most cells that a test of s can take, with those recalled from before it.
+func (s Setup) Longest() int { return s.Limit + (mostStretch+6)*s.Cells }
 
 // advance moves on to the phase that a cell is in.
 func (p *Planner) advance(cell int) {
@@ -208,30 +244,16 @@ func (p *Planner) advance(cell int) {
 		p.start = cell
 		enter(Probing)
 	}
-	if p.phase == Probing && p.verdict.accuracy < firstModel {
+	if p.phase == Probing && (p.verdict.accuracy < firstModel || p.review != nil && p.review.accuracy < firstModel/2) {
 		enter(Refining)
 	}
-	if (p.phase == Probing || p.phase == Refining) && (p.verdict.accuracy <= p.Accuracy || p.moved(cell) >= p.limit()-p.reserve()) {
+	if (p.phase == Probing || p.phase == Refining) && (p.want == Nothing || p.moved(cell) >= p.Limit-p.reserve()) {
 		enter(Returning)
 	}
 	if p.phase == Returning && (!p.displaced(p.tolerance(cell)) || cell > p.began+2*p.Cells) {
 		enter(Settling)
 	}
-	if p.phase == Settling && float64(cell-p.began) >= p.settling() {
+	if p.phase == Settling && cell-p.began >= p.rest() {
 		enter(Over)
 	}
-}
-
-// left estimates the cells to the end. Doubt falls as the root of the time spent
-// at full size, which the first step time or so was not.
-func (p *Planner) left(now int) int {
-	if p.phase >= Settling {
-		return max(p.began+int(p.settling())-now, 0)
-	}
-	total := float64(p.limit())
-	if ratio := p.verdict.accuracy / p.Accuracy; p.phase > Probing {
-		slow := float64(p.moved(now)) / 2
-		total = min(total, slow+slow*ratio*ratio)
-	}
-	return max(int(total)-p.moved(now), 0) + int(p.settling())
 }

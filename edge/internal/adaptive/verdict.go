@@ -69,7 +69,7 @@ func (b *belief) respond(input int, near, far [][]float64, cells float64) respon
 
 // judge says how well the step responses are known, over one and a half settling times.
 func (f *forecast) judge(settling float64) verdict {
-	inputs := len(f.sums)
+	inputs := f.inputs
 	v := verdict{need: make([]float64, len(f.outputs)), doubt: make([]float64, inputs), settling: make([]float64, inputs)}
 	longest := float64(f.knots[len(f.knots)-1])
 	near, far := f.steps(1.5*settling), f.steps(longest)

@@ -13,6 +13,7 @@ import (
 
 	"doublestep/control/ident"
 	"doublestep/edge/experiment"
+	"doublestep/internal/spike"
 	"doublestep/schemas"
 	"doublestep/services/simulator"
 )
@@ -38,7 +39,10 @@ type Score struct {
 // Run takes a baseline, tests the inputs and fits a model, as a start-up does. If
 // the model is not trusted, the inputs in doubt get one further test.
 func Run(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, error) {
-	t := newTrial(sim, file)
+	return newTrial(sim, file).commission(ctx)
+}
+
+func (t *trial) commission(ctx context.Context) (Score, error) {
 	err := t.test(schemas.Experiment{Kind: schemas.ExperimentBaseline})
 	for inputs, round := t.plant.InputNames(), 0; round < 2 && !t.Fit.Trusted && len(inputs) > 0; inputs, round = t.Fit.Retest, round+1 {
 		together := t.plant.Together()
@@ -62,14 +66,18 @@ func Run(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, 
 // trial is a run in progress.
 type trial struct {
 	Score
-	sim               *simulator.Plant
-	plant             schemas.Plant
+	sim   *simulator.Plant
+	plant schemas.Plant
+	// records are as they were read, and adaptive as the agent screens them.
 	records, adaptive []schemas.Record
+	screen            *spike.Screen
+	// lead is the baseline, as read and as screened, until an experiment has followed it.
+	lead, screenedLead []schemas.Scan
 }
 
 func newTrial(sim *simulator.Plant, file schemas.Plant) *trial {
 	plant, _ := file.WithDefaults()
-	return &trial{sim: sim, plant: plant}
+	return &trial{sim: sim, plant: plant, screen: spike.New(plant.Outputs)}
 }
 
 // test runs an experiment, unless an earlier one met trouble.
@@ -82,21 +90,29 @@ func (t *trial) test(spec schemas.Experiment) error {
 	if err != nil {
 		return err
 	}
-	if t.run(e); spec.Kind == schemas.ExperimentAdaptive && t.Trouble == nil {
-		t.adaptive = append(t.adaptive, t.records[len(t.records)-1])
+	if screened := t.run(e); spec.Kind == schemas.ExperimentAdaptive && t.Trouble == nil {
+		t.adaptive = append(t.adaptive, screened)
 	}
 	return nil
 }
 
-func (t *trial) run(e experiment.Experiment) {
-	record := drive(e, t.sim)
+// run returns the experiment's screened record.
+func (t *trial) run(e experiment.Experiment) schemas.Record {
+	var record, screened schemas.Record
+	if recaller, ok := e.(experiment.Recaller); ok {
+		recaller.Recall(t.screenedLead)
+		record.Scans, screened.Scans = t.lead, t.screenedLead
+	}
+	t.drive(e, &record, &screened)
+	t.lead, t.screenedLead = nil, nil
 	findings := e.Findings()
 	t.Trouble, t.Warnings = findings.Trouble, append(t.Warnings, findings.Warnings...)
 	if findings.Baseline != nil {
-		t.Baseline = findings.Baseline
+		t.Baseline, t.lead, t.screenedLead = findings.Baseline, record.Scans, screened.Scans
 	} else if t.Trouble == nil {
 		t.records, t.Summaries = append(t.records, record), append(t.Summaries, findings.Summary)
 	}
+	return screened
 }
 
 func (t *trial) fit(ctx context.Context, method string) (err error) {
@@ -129,21 +145,23 @@ func timeOf(records []schemas.Record, b *schemas.Baseline, dt float64) float64 {
 	return max(last-first, 0)
 }
 
-func drive(e experiment.Experiment, sim *simulator.Plant) schemas.Record {
-	var record schemas.Record
-	rest := slices.Clone(sim.U)
+// drive runs an experiment to its end, and adds its scans to the records.
+func (t *trial) drive(e experiment.Experiment, record, screened *schemas.Record) {
+	sim, rest := t.sim, slices.Clone(t.sim.U)
 	defer copy(sim.U, rest)
 	for {
 		sim.Step()
 		scan := schemas.Scan{Time: sim.Time(), Inputs: slices.Clone(sim.U), Outputs: slices.Clone(sim.Y), Disturbances: slices.Clone(sim.D)}
-		if e.Step(&scan, sim.U) {
-			return record
+		read := scan
+		read.Outputs = slices.Clone(sim.Y)
+		if t.screen.Apply(scan.Outputs); e.Step(&scan, sim.U) {
+			return
 		}
 		if thinker, ok := e.(experiment.Thinker); ok {
 			thinker.Await(nil)
 		}
 		copy(scan.Inputs, sim.U)
-		record.Scans = append(record.Scans, scan)
+		record.Scans, screened.Scans = append(record.Scans, read), append(screened.Scans, scan)
 	}
 }
 

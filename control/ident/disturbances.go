@@ -1,0 +1,70 @@
+package ident
+
+import (
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// describeDisturbances states what an output did by itself, and what was left out of its fit.
+func (f *fitting) describeDisturbances(i int) {
+	r, fit, output := f.outputs[i], &f.result.Fits[i], f.Outputs[i]
+	own := r.lessShapes(r.left()[:r.rows])
+	for j, e := range r.elements {
+		if f.measured(j) {
+			r.simulate(own, j, e.transfer(r.Sample))
+		}
+	}
+	fit.Wander = math.Sqrt(max(r.spread(own)/float64(r.rows-r.missing())-r.sigma*r.sigma, 0))
+	if !(fit.Wander < largestValue) {
+		fit.Wander = 0
+	}
+	if amplitude := r.sigma * math.Sqrt(2*r.noise.Oscillation); amplitude > r.sigma {
+		fit.Period = r.noise.Period * r.Sample
+		f.result.note("output %q oscillates by itself, by about ±%.2g with a period of %s: the fit allows for that", output, amplitude, lasting(fit.Period))
+	}
+	if r.noise.Wander > 4 {
+		f.result.note("loads that are not measured make output %q wander by about %.2g (standard deviation): the fit allows for that", output, r.sigma*math.Sqrt(r.noise.Wander))
+	}
+	for k, u := range r.noise.upsets {
+		if size := r.upsetSize(k); math.Abs(size) > 3*r.sigma {
+			f.result.warn("an upset moved output %q by about %.2g, %s into the records: the fit allows for it", output, size, lasting(float64(u.row)*r.Sample))
+		}
+	}
+	if spikes := r.spikes(); spikes > 0 {
+		f.result.note("%d wild readings of output %q were left out", spikes, output)
+	}
+}
+
+func lasting(seconds float64) time.Duration {
+	d := time.Duration(min(seconds, 1e9) * float64(time.Second))
+	if d > 10*time.Second {
+		return d.Round(time.Second)
+	}
+	return d.Round(time.Millisecond)
+}
+
+// missing returns the number of rows without a reading.
+func (r *row) missing() int { return floats.Count(math.IsNaN, r.y) }
+
+// upsetSize returns how far the kth upset has moved the output a settling time after it struck.
+func (r *row) upsetSize(k int) float64 {
+	u, others := r.noise.upsets[k], r.clone()
+	m := r.noise
+	m.upsets = append(append([]upset{}, m.upsets[:k]...), m.upsets[k+1:]...)
+	others.setNoise(m)
+	residual := others.residual()
+	for at, s := range r.spans {
+		if !s.holds(u.row) {
+			continue
+		}
+		shapes, white := u.shapes(s), u.shapes(s)
+		for _, x := range white {
+			others.white[at].apply(x)
+		}
+		sizes, end := regress(white, s.of(residual)), min(u.row+int(r.settling/r.Sample), s.to-1)-s.from
+		return sizes[0]*shapes[0][end] + sizes[1]*shapes[1][end]
+	}
+	return 0
+}

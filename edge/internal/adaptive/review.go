@@ -1,0 +1,126 @@
+package adaptive
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/ident"
+)
+
+// review is what the model that the loops will be tuned on makes of the cells so far.
+type review struct {
+	// moved is the cells of testing that it has seen.
+	moved int
+	// accuracy is that of the worst output, as in Setup, and +Inf if there is no model.
+	accuracy float64
+	trusted  bool
+	// margin and workable are as in interaction.Certainty, and +Inf and 1 if no pairing is judged.
+	margin, workable float64
+	// weak is the move of all inputs that shows the least sure direction of the gains. Its largest part is 1.
+	weak []float64
+	// need is each output's uncertainty over the worst, and doubt each input's share
+	// in what is not known, over the largest.
+	need, doubt []float64
+	// silent marks the inputs that have shown no effect.
+	silent []bool
+	// settling and period, that of an oscillation or 0, are in cells.
+	settling, period float64
+	// wander is the most that disturbances do to an output's room, as a standard deviation.
+	wander     float64
+	integrates bool
+	valves     []ident.Valve
+}
+
+// reviewOf fits records that each began at rest.
+func reviewOf(s Setup, records [][]Cell, moved int) review {
+	r := review{moved: moved, accuracy: math.Inf(1), margin: math.Inf(1), workable: 1, settling: float64(s.Cells)}
+	data, options := s.data(records)
+	fit, err := ident.Fit(context.Background(), data, options)
+	if err != nil { // some input has not moved yet
+		return r
+	}
+	inputs := len(s.Inputs)
+	r.trusted, r.settling, r.accuracy = fit.Trusted, fit.Settling, 0
+	r.doubt, r.silent, r.valves = make([]float64, inputs), slices.Repeat([]bool{true}, inputs), make([]ident.Valve, inputs)
+	g, oscillating := fit.Model.Matrix(), 0.0
+	for i, o := range fit.Fits {
+		r.need = append(r.need, o.Uncertainty*s.Outputs[i].Weight)
+		r.accuracy, r.wander = max(r.accuracy, r.need[i]), max(r.wander, o.Wander)
+		if o.Period > 0 && o.Wander > oscillating {
+			r.period, oscillating = o.Period, o.Wander
+		}
+		row := fit.Estimates[i*inputs:][:inputs]
+		shares := make([]float64, inputs)
+		for j, e := range row {
+			shares[j] = e.Error * reach(fit, j)
+			r.silent[j], r.integrates = r.silent[j] && g[i][j].IsZero(), r.integrates || g[i][j].Integrating()
+		}
+		for j, own := range shares {
+			r.doubt[j] = max(r.doubt[j], r.need[i]*own/(floats.Norm(shares, 2)+1e-300))
+		}
+	}
+	floats.Scale(1/(floats.Max(r.need)+1e-300), r.need)
+	floats.Scale(1/(floats.Max(r.doubt)+1e-300), r.doubt)
+	for _, v := range fit.Valves {
+		r.valves[slices.Index(data.Inputs, v.Input)] = v
+	}
+	if c := fit.Pairing; c.Direction != nil {
+		r.margin, r.workable, r.weak = c.Margin, c.Workable, c.Direction
+		floats.Scale(1/floats.Norm(r.weak, math.Inf(1)), r.weak)
+	}
+	return r
+}
+
+// reach returns how far an input can go before it or some output is at its limit.
+func reach(fit ident.Result, input int) float64 {
+	most := 1.0
+	for k := input; k < len(fit.Estimates); k += len(fit.Model.Inputs) {
+		most = max(most, fit.Estimates[k].Size)
+	}
+	return 1 / most
+}
+
+// data states records as the fit takes them, with a cell for a sample and the limits for units.
+func (s Setup) data(records [][]Cell) (ident.Data, ident.Options) {
+	data := ident.Data{Sample: 1}
+	options := ident.Options{Settling: float64(s.Cells), MaxSteps: map[string]float64{}, Rooms: map[string]float64{}}
+	for j := range len(s.Inputs) + s.Disturbances {
+		name := "u" + strconv.Itoa(j)
+		if data.Inputs = append(data.Inputs, name); j < len(s.Inputs) {
+			options.MaxSteps[name] = 1
+		} else {
+			options.Disturbances = append(options.Disturbances, name)
+		}
+	}
+	for i, out := range s.Outputs {
+		name := "y" + strconv.Itoa(i)
+		if data.Outputs, options.Rooms[name] = append(data.Outputs, name), 1; out.Integrating {
+			options.Integrating = append(options.Integrating, name)
+		}
+	}
+	for _, cells := range records {
+		if len(cells) < 2 {
+			continue
+		}
+		// A cell's readings answer its own inputs, and a sample's those of the sample before.
+		segment := ident.Segment{U: make([][]float64, len(data.Inputs)), Y: make([][]float64, len(data.Outputs))}
+		for k, c := range cells {
+			next := cells[min(k+1, len(cells)-1)]
+			for j, u := range slices.Concat(next.U, next.D) {
+				segment.U[j] = append(segment.U[j], u)
+			}
+			for i, y := range c.Y {
+				if c.N[i] == 0 {
+					y = math.NaN()
+				}
+				segment.Y[i] = append(segment.Y[i], y)
+			}
+		}
+		data.Segments = append(data.Segments, segment)
+	}
+	return data, options
+}
