@@ -347,3 +347,42 @@ func TestBlockThatCannotRunTheLoopIsNotTouched(t *testing.T) {
 		}
 	})
 }
+
+// towards returns a closing whose set point is to end 6 above the operating point, where the output is now.
+func towards(c schemas.Command) (schemas.Command, float64) {
+	c.Close.Target = new(c.Close.Setpoint + 6)
+	return c, *c.Close.Target
+}
+
+func TestBlockRampsToItsSetpoint(t *testing.T) {
+	eachVariant(t, func(b *blockRig) {
+		c, target := towards(b.closing(0.3))
+		stairs, last := 0, math.NaN()
+		b.server.Do(func(*uaserver.State) {
+			b.onStep = func(s *uaserver.State) {
+				if k := s.Blocks[0]; k.Mode == simulator.ModeAuto && k.Setpoint != last && k.Setpoint > target-5 && k.Setpoint < target-0.1 {
+					stairs, last = stairs+1, k.Setpoint
+				}
+			}
+		})
+		if o := b.finish(b.send(c), ""); o.Check.Detuned || math.Abs(b.numbers().setpoint-target) > 1e-4 {
+			b.Errorf("the check gave %+v, and the block holds %+v", o.Check, b.numbers())
+		}
+		b.server.Do(func(*uaserver.State) {
+			if stairs < 8 {
+				b.Errorf("the set point went up in %d stairs", stairs)
+			}
+		})
+		b.finish(b.send(schemas.Command{Release: &schemas.Release{Rollback: true, Restore: b.baseline.Inputs}}), "")
+		b.mustBeAsFound("an abort")
+	})
+}
+
+func TestRampedSetpointIsTheAgentsOwnAfterACrash(t *testing.T) {
+	b := newBlockRig(t, variants["auto"])
+	c, target := towards(b.closing(0.3))
+	running := b.send(c)
+	b.crashWhen(func(_ *uaserver.State, i *store.Intent) bool { return i.Blocks[0].Engaged }, func(s *uaserver.State) { s.Blocks[0].Setpoint = target - 2 })
+	b.finish(running, schemas.CauseRestart)
+	b.mustBeAsFound("a crash in mid-ramp")
+}

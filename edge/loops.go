@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"doublestep/control/multiloop"
+	"doublestep/control/numeric"
 	"doublestep/edge/internal/gate"
 	"doublestep/edge/internal/store"
 	"doublestep/schemas"
@@ -117,13 +118,16 @@ func (a *Agent) average() {
 	}
 }
 
-// markClosed tells a baseline, if there is one, which inputs loops are moving.
+// markClosed tells a baseline, if there is one, which inputs loops are moving, and to what set points.
 func (a *Agent) markClosed(b *schemas.Baseline) {
 	if b == nil {
 		return
 	}
 	if len(a.Plant.Scheme) > 0 {
 		b.Disturbances = slices.Clone(a.scan.Disturbances)
+	}
+	if slices.ContainsFunc(a.scan.Setpoints, numeric.Finite) {
+		b.Setpoints = slices.Clone(a.scan.Setpoints)
 	}
 	b.Closed = make([]bool, len(b.Inputs))
 	for j := range b.Closed {

@@ -11,6 +11,7 @@ import (
 
 	"doublestep/control/multiloop"
 	"doublestep/control/scheme"
+	"doublestep/edge/internal/store"
 	"doublestep/schemas"
 	"doublestep/services/simulator/uaserver"
 )
@@ -223,5 +224,24 @@ func TestStageNeedsItsApprovalAndItsCheckAndRollsBack(t *testing.T) {
 	b.finish(b.send(schemas.Command{Rollback: true}), "")
 	if b.mustHaveModes("AC manual, FY manual"); b.plate("AC").Indicators[0].Value != 0 || b.writesOver(10) > 0 {
 		t.Errorf("after a rollback: %+v", b.plate("AC"))
+	}
+}
+
+func TestStageRampsToItsSetpoint(t *testing.T) {
+	b := newRig(t)
+	c, target := towards(b.stage(0.3))
+	o := b.finish(b.send(c), "")
+	page, err := b.store.Page(store.Scans, o.Record)
+	if err != nil {
+		t.Fatal(err)
+	}
+	ramping := 0
+	for _, scan := range page.Scans {
+		if scan.Setpoints[0] > target-5 && scan.Setpoints[0] < target {
+			ramping++
+		}
+	}
+	if held := b.Status().Scan.Setpoints[0]; o.Check.Detuned || ramping < 15 || held != target {
+		t.Errorf("the check gave %+v; the set point ramped for %d scans, and is %g", o.Check, ramping, held)
 	}
 }

@@ -50,8 +50,8 @@ type bench struct {
 // benches gives each bench an endpoint of its own, which is never dialled.
 var benches atomic.Int64
 
-func newBench(tb testing.TB, n, loops int) *bench {
-	b := &bench{TB: tb, sim: simulator.NewPlant(zones(n, 1), 1), baseline: &schemas.Baseline{}}
+func benchOn(tb testing.TB, sim *simulator.Plant) *bench {
+	b := &bench{TB: tb, sim: sim}
 	file := b.sim.PlantFile()
 	file.Connection = schemas.Connection{Driver: "opcua", Endpoint: fmt.Sprintf("opc.tcp://127.0.0.1:1/%d-%d", os.Getpid(), benches.Add(1)), Clock: simulator.Tag("Clock")}
 	file.Test = schemas.Test{Accuracy: 0.005, MaxTime: 100 * file.StepTime}
@@ -66,6 +66,12 @@ func newBench(tb testing.TB, n, loops int) *bench {
 	b.step()
 	b.do(schemas.Command{Claim: true})
 	b.baseline = restOf(b.sim.Spec)
+	return b
+}
+
+func newBench(tb testing.TB, n, loops int) *bench {
+	b := benchOn(tb, simulator.NewPlant(zones(n, 1), 1))
+	plant := b.Plant
 	for k := range loops {
 		loop := multiloop.Loop{Input: plant.Inputs[k].Name, Output: plant.Outputs[k].Name, Settings: pid.Settings{Kc: 0.8, Ti: 20, Td: 1, Tf: 1}}
 		b.journal.Control.Design.Loops = append(b.journal.Control.Design.Loops, loop)

@@ -48,7 +48,7 @@ func (a *Agent) planStage(tr *trial) *schemas.Trouble {
 	c := a.stageControl(tr)
 	s, _, err := a.buildScheme(c.Blocks(a.Plant.Scheme), c.Scheme)
 	if err == nil {
-		err = s.Engage(*tr.stage, tr.Setpoint)
+		err = s.Engage(*tr.stage, tr.from)
 	}
 	if err != nil {
 		return invalid("%v", err)
@@ -61,11 +61,11 @@ func (a *Agent) planStage(tr *trial) *schemas.Trouble {
 	return nil
 }
 
-// engageStage runs c, from its saved state, with the trial's stage in auto.
-func (a *Agent) engageStage(tr *trial, c store.Control) {
+// engageStage runs c, from its saved state, with the trial's stage in auto at a set point.
+func (a *Agent) engageStage(tr *trial, c store.Control, setpoint float64) {
 	built, _, err := a.buildScheme(c.Blocks(a.Plant.Scheme), c.Scheme)
 	if err == nil {
-		err = built.Engage(*tr.stage, tr.Setpoint)
+		err = built.Engage(*tr.stage, setpoint)
 	}
 	if err != nil {
 		a.interrupt(schemas.CauseInvalid, err.Error())
@@ -76,9 +76,9 @@ func (a *Agent) engageStage(tr *trial, c store.Control) {
 }
 
 func (a *Agent) startStage(tr *trial) {
-	a.engageStage(tr, a.stageControl(tr))
-	a.history.addNote(tr.Approval.By, fmt.Sprintf("put block %q in auto to hold %q; set point %.7g, checked by a step of %.4g; proposal %s",
-		tr.stage.Block, tr.stage.Output, tr.Setpoint, tr.Step, tr.Approval.Proposal))
+	a.engageStage(tr, a.stageControl(tr), tr.from)
+	a.history.addNote(tr.Approval.By, fmt.Sprintf("put block %q in auto to hold %q; set point %.7g%s, checked by a step of %.4g; proposal %s",
+		tr.stage.Block, tr.stage.Output, tr.Setpoint, tr.ramp(), tr.Step, tr.Approval.Proposal))
 }
 
 // stepStage judges a stage as stepTrial does a loop. Only a PID gets a second try.
@@ -102,7 +102,7 @@ func (a *Agent) stepStage(tr *trial) {
 	c.Scheme, _ = a.scheme.Save() // without it the stages before this one go to manual, and the check fails
 	a.history.addNote("agent", fmt.Sprintf("halved the gain of block %q", tr.stage.Block))
 	tr.check.Again(a.scan.Time)
-	a.engageStage(tr, c)
+	a.engageStage(tr, c, tr.Setpoint)
 }
 
 // leaveStage puts the scheme back as the journal has it.

@@ -16,12 +16,13 @@ import (
 
 // trial is a newly closed loop under its check.
 type trial struct {
-	schemas.Closing
-	check         *check.Check
-	input, output int
-	block         *plc.Block // nil if the agent runs the loop
-	wasClosed     []bool     // by input, before the trial
-	passed        bool
+	schemas.Closing         // its Setpoint is where the output is to be held in the end
+	from            float64 // the set point at which the loop closes
+	check           *check.Check
+	input, output   int
+	block           *plc.Block // nil if the agent runs the loop
+	wasClosed       []bool     // by input, before the trial
+	passed          bool
 
 	// inputs are all that it moves: input, or those of a stage of a scheme.
 	inputs  []int
@@ -49,10 +50,19 @@ func (a *Agent) beginTrial(c schemas.Command) *schemas.Trouble {
 				return
 			}
 			a.installTrial(a.trialControl(tr))
-			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %.7g, checked by a step of %.4g; proposal %s",
-				describe(tr.Design.Loops[tr.Loop]), tr.Setpoint, tr.Step, tr.Approval.Proposal))
+			a.controller.Loops[tr.Loop].Setpoint = tr.from
+			a.history.addNote(tr.Approval.By, fmt.Sprintf("closed %s; set point %.7g%s, checked by a step of %.4g; proposal %s",
+				describe(tr.Design.Loops[tr.Loop]), tr.Setpoint, tr.ramp(), tr.Step, tr.Approval.Proposal))
 		},
 	})
+}
+
+// ramp returns the words that the audit trail has for the set point's ramp, if there is one.
+func (tr *trial) ramp() string {
+	if tr.from == tr.Setpoint {
+		return ""
+	}
+	return fmt.Sprintf(", ramped from %.7g", tr.from)
 }
 
 // newTrial refuses a closing that is not approved, or makes no sense.
@@ -66,6 +76,7 @@ func (a *Agent) newTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 	if len(plan.Predicted) == 0 || slices.ContainsFunc(plan.Predicted, math.IsNaN) {
 		return nil, invalid("the check has no prediction")
 	}
+	plan.Setpoint = plan.Goal()
 	place := a.newLoopTrial
 	if len(plan.Design.Blocks) > 0 {
 		place = a.newStageTrial
@@ -101,8 +112,11 @@ func (a *Agent) newLoopTrial(plan schemas.Closing) (*trial, *schemas.Trouble) {
 // has no origin on disk: after a crash, that loop simply has it again. After a
 // failure it first goes back to where that loop had it, which is quicker.
 func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
-	a.keepSetpoint(t, tr)
-	t.trial, tr.check = tr, check.New(a.narrowed, &tr.Closing, tr.output)
+	if tr.Target == nil {
+		a.keepSetpoint(t, tr)
+	}
+	tr.from = a.closingPoint(tr)
+	t.trial, tr.check = tr, check.New(a.narrowed, &tr.Closing, tr.output, tr.from)
 	for j := range a.Plant.Inputs {
 		tr.wasClosed = append(tr.wasClosed, a.closed(j))
 	}
@@ -121,7 +135,7 @@ func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
 	for _, b := range a.blocks {
 		var refusal *schemas.Trouble
 		if b == tr.block {
-			refusal = t.plan(b.ToRun(tr.Design.Loops[tr.Loop].Settings, tr.Setpoint, tr.Step))
+			refusal = t.plan(b.ToRun(tr.Design.Loops[tr.Loop].Settings, tr.from, tr.Setpoint, tr.Step))
 		} else if !tr.Spares(b.Pair(), true) {
 			refusal = t.plan(b.ToManual())
 		}
@@ -132,13 +146,32 @@ func (a *Agent) planTrial(t *task, tr *trial) *schemas.Trouble {
 	return nil
 }
 
+// near returns the distance within which the trial's output counts as being at a set point.
+func (a *Agent) near(tr *trial) float64 {
+	return tr.Baseline.Noise[tr.output] + 0.03*a.narrowed.Outputs[tr.output].MaxDeviation
+}
+
+// closingPoint returns the set point at which a loop closes without a bump: that of a loop
+// which holds the output now, or else the reading, unless that is as good as at its goal.
+func (a *Agent) closingPoint(tr *trial) float64 {
+	y, held := a.scan.Outputs[tr.output], a.scan.Setpoints[tr.output]
+	near := a.near(tr) + 2*tr.Baseline.Noise[tr.output]
+	if math.Abs(y-held) <= near+tr.Allowance/2 {
+		y = held
+	}
+	if math.Abs(y-tr.Setpoint) > near {
+		return y
+	}
+	return tr.Setpoint
+}
+
 // keepSetpoint lets an output that a loop holds already keep its set point, if it is really there.
 func (a *Agent) keepSetpoint(t *task, tr *trial) {
 	held, out := a.scan.Setpoints[tr.output], a.narrowed.Outputs[tr.output]
 	limits := out.Limits(tr.Baseline.Outputs[tr.output])
-	switch near := tr.Baseline.Noise[tr.output] + 0.03*out.MaxDeviation; {
+	switch {
 	case math.IsNaN(held):
-	case math.Abs(held-tr.Setpoint) <= near && limits.Holds(held) && limits.Holds(held+tr.Step):
+	case math.Abs(held-tr.Setpoint) <= a.near(tr) && limits.Holds(held) && limits.Holds(held+tr.Step):
 		tr.Setpoint = held
 	default:
 		t.outcome.Warnings = append(t.outcome.Warnings, fmt.Sprintf(
@@ -180,7 +213,7 @@ func (a *Agent) stepTrial() {
 		return
 	}
 	if a.scan.Time == t.start {
-		return // the loop closes at its set point, so the step is seen as one
+		return // the loop closes first, so the step is seen as one
 	}
 	setpoint, verdict := tr.check.Step(&a.scan)
 	a.controller.Loops[tr.Loop].Setpoint = setpoint

@@ -2,6 +2,7 @@ package schemas
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 
@@ -33,6 +34,9 @@ func (c *Closing) Spares(pair Pair, inBlock bool) bool {
 	}
 	return inBlock && !slices.ContainsFunc(loops, func(l multiloop.Loop) bool { return l.Input == pair.Input || l.Output == pair.Output })
 }
+
+// Goal returns Target, or without one Setpoint.
+func (c *Closing) Goal() float64 { return *cmp.Or(c.Target, &c.Setpoint) }
 
 // touches reports whether a design's blocks name a pair's input, or hold its output.
 func (c *Closing) touches(pair Pair) bool {

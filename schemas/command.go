@@ -53,14 +53,20 @@ type Closing struct {
 	// For a design of blocks it is an index into Design.Stages.
 	Loop int  `json:"loop"`
 	Keep bool `json:"keep,omitempty"`
-	// Baseline gives the limits and the noise, and Setpoint where the output is to be held.
+	// Baseline gives the limits, the noise and the wander.
 	Baseline Baseline `json:"baseline"`
+	// Target is where the output is to be held. The loop closes where the output is, and its set
+	// point ramps there. Without a Target, as for an agent of an earlier release, it is held at
+	// Setpoint, where it was last found, or at the set point nearby that a running loop has.
 	Setpoint float64  `json:"setpoint"`
+	Target   *float64 `json:"target,omitempty"`
 	// Step is added to the set point for Hold seconds. Predicted is the
 	// output's expected change at each sample, over the step and the return.
 	Step      float64 `json:"step"`
 	Hold      float64 `json:"hold"`
 	Predicted Values  `json:"predicted"`
+	// Allowance is how far disturbances and valves may take the output from Predicted.
+	Allowance float64 `json:"allowance,omitempty"`
 }
 
 // Approval is a person's consent to exactly one design.

@@ -93,6 +93,8 @@ type Baseline struct {
 	// Closed says which inputs a loop was moving, in the agent or in a PLC block.
 	// Inputs has their means.
 	Closed []bool `json:"closed,omitempty"`
+	// Setpoints are those of the loops that were running, and NaN elsewhere. It is nil if none was.
+	Setpoints Values `json:"setpoints,omitempty"`
 	// Disturbances are as last read, for a plant with a scheme.
 	Disturbances Values `json:"disturbances,omitempty"`
 }

@@ -119,6 +119,9 @@ type StartUpStatus struct {
 	Done  int `json:"done"`
 	Total int `json:"total"`
 
+	// MaxTestTime is the most seconds of plant time for which an adaptive test may move inputs, if there is one.
+	MaxTestTime float64 `json:"max_test_time,omitempty"`
+
 	PlantFile *Plant    `json:"plant_file,omitempty"`
 	Baseline  *Baseline `json:"baseline,omitempty"`
 	Steps     []Step    `json:"steps"`
@@ -183,10 +186,12 @@ type Result struct {
 	// Scheme stands for Loops if the proposal is of blocks. It can go into the plant file as it is.
 	Scheme []scheme.Spec `json:"scheme,omitempty"`
 	// Method is the tuning method of the proposal.
-	Method    string                `json:"method,omitempty"`
-	Trusted   bool                  `json:"trusted"`
-	Warnings  []string              `json:"warnings"`
-	Proposal  string                `json:"proposal,omitempty"`
-	Estimates []ident.Estimate      `json:"estimates,omitempty"`
-	Analysis  *interaction.Analysis `json:"analysis,omitempty"`
+	Method    string           `json:"method,omitempty"`
+	Trusted   bool             `json:"trusted"`
+	Warnings  []string         `json:"warnings"`
+	Proposal  string           `json:"proposal,omitempty"`
+	Estimates []ident.Estimate `json:"estimates,omitempty"`
+	// Valves lists the inputs whose valves showed stiction or backlash.
+	Valves   []ident.Valve         `json:"valves,omitempty"`
+	Analysis *interaction.Analysis `json:"analysis,omitempty"`
 }

@@ -17,9 +17,10 @@ func (s *startUp) closeNext(ctx workflow.Context, of int, title, output string, 
 	if s.current == nil {
 		return nil, s.findRest(ctx)
 	}
+	i := slices.Index(s.PlantFile.OutputNames(), output)
 	outcome, err := s.command(ctx, title, schemas.Command{Close: &schemas.Closing{
 		Approval: *s.Approval, Design: s.Proposal.Design, Loop: s.next, Keep: keep, Baseline: *s.Baseline,
-		Setpoint: s.current.Outputs[slices.Index(s.PlantFile.OutputNames(), output)],
+		Setpoint: s.current.Outputs[i], Target: new(s.target(i)),
 	}})
 	if err != nil || outcome.State != schemas.StateDone {
 		return nil, err
@@ -31,6 +32,39 @@ func (s *startUp) closeNext(ctx workflow.Context, of int, title, output string, 
 	}
 	s.next++
 	return outcome.Check, nil
+}
+
+// target returns where a new loop is to hold output i: at the plant file's set point, or else
+// at that of the loop which it replaces, or else at the operating point.
+func (s *startUp) target(i int) float64 {
+	out, point := s.PlantFile.Outputs[i], s.Baseline.Outputs[i]
+	if out.Setpoint != nil || i >= len(s.current.Setpoints) || math.IsNaN(s.current.Setpoints[i]) {
+		return out.Target(point)
+	}
+	held := s.current.Setpoints[i]
+	if out.Limits(point).Share(point, held) > alarmingShift {
+		s.warn("output %q was not at its set point of %.5g, so its new loop holds it where it was, at %.5g", out.Name, held, point)
+		return point
+	}
+	return held
+}
+
+// toBeHeld reports whether the closing under way has a loop or a stage for an output.
+func (s *startUp) toBeHeld(output string) bool {
+	if s.Stage != schemas.StageClose {
+		return false
+	}
+	for _, loop := range s.Proposal.Design.Loops {
+		if loop.Output == output {
+			return true
+		}
+	}
+	for _, stage := range s.Proposal.Design.Stages {
+		if stage.Output == output {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *startUp) closeNextStage(ctx workflow.Context) error {

@@ -3,7 +3,6 @@ package workflows
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 
 	"go.temporal.io/sdk/workflow"
@@ -16,9 +15,6 @@ const (
 	// A refused write or a bad reading is unlikely to mend itself, and weighs a
 	// third of that. Any other weighs 1, so a flapping link cannot fill the history.
 	mostSetbacks = 60
-	// An output that has moved by these shares of its max_deviation since the
-	// baseline is reported, or stops the work.
-	noticedShift, alarmingShift = 0.15, 0.5
 )
 
 func (s *startUp) nextID() string {
@@ -130,49 +126,4 @@ func (s *startUp) closed(input string) bool {
 		}
 	}
 	return false
-}
-
-// findRest waits for steady state, and compares it with the operating point.
-// The limits stay where they were unless a person has accepted a new point.
-func (s *startUp) findRest(ctx workflow.Context) error {
-	outcome, err := s.command(ctx, "baseline", schemas.Command{Experiment: &schemas.Experiment{Kind: schemas.ExperimentBaseline}})
-	if err != nil || outcome.State != schemas.StateDone {
-		return err
-	}
-	found := outcome.Baseline
-	s.Steps[len(s.Steps)-1].Baseline = nil
-	if s.Baseline == nil {
-		s.Baseline, s.current, s.mayShift = found, found, false
-		return nil
-	}
-	var shifts []string
-	alarming := false
-	for j, in := range s.PlantFile.Inputs {
-		if found.Closed == nil && s.closed(in.Name) || found.Closed != nil && found.Closed[j] {
-			found.Inputs[j] = s.Baseline.Inputs[j]
-		} else if was := s.Baseline.Inputs[j]; math.Abs(found.Inputs[j]-was) > 1e-5*in.MaxStep {
-			shifts, alarming = append(shifts, fmt.Sprintf("input %q from %.5g to %.5g", in.Name, was, found.Inputs[j])), true
-		}
-	}
-	for i, out := range s.PlantFile.Outputs {
-		was := s.Baseline.Outputs[i]
-		if share := math.Abs(found.Outputs[i]-was) / out.MaxDeviation; share > noticedShift {
-			shifts, alarming = append(shifts, fmt.Sprintf("output %q from %.5g to %.5g", out.Name, was, found.Outputs[i])), alarming || share > alarmingShift
-		}
-	}
-	news := "the operating point has shifted: " + strings.Join(shifts, ", ")
-	switch {
-	case alarming && !s.mayShift:
-		s.needPerson(news + "; resume to go on around the new point")
-		return nil
-	case len(shifts) > 0 && s.mayShift:
-		s.warn("%s; the work went on around the new point", news)
-		s.Baseline = found
-	case len(shifts) > 0:
-		s.warn("%s; the limits stay around the old point", news)
-	}
-	kept := *found // but a sensor may have been repaired or described anew
-	kept.Inputs, kept.Outputs = s.Baseline.Inputs, s.Baseline.Outputs
-	s.Baseline, s.current, s.mayShift = &kept, found, false
-	return nil
 }

@@ -158,6 +158,9 @@ func (s *startUp) end(ctx workflow.Context, reason error) (schemas.StartUpStatus
 
 func (s *startUp) status() schemas.StartUpStatus {
 	status := s.StartUpStatus
+	if p := s.PlantFile; p != nil && len(p.Together()) > 0 {
+		status.MaxTestTime, _ = p.TimeAllowed()
+	}
 	switch {
 	case status.Status.Over():
 	case s.ended != nil:

@@ -104,6 +104,10 @@ func printProposal(w io.Writer, f centre.Findings) {
 			}
 		}
 	}
+	if valves := report.Valves(f.PlantFile, result.Valves); valves != nil {
+		fmt.Fprintln(w, "\nThese valves did not follow their inputs, and may make their loops cycle:")
+		printTable(w, valves)
+	}
 	if !result.Trusted {
 		fmt.Fprintln(w, "\n"+notTrusted)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"doublestep/control/scheme"
 	"doublestep/internal/services/centre"
+	"doublestep/internal/services/report"
 	"doublestep/schemas"
 	"doublestep/services/api"
 )
@@ -25,6 +26,9 @@ func statusCommand() *cobra.Command {
 		rows := [][]string{{"plant", a.plant}, {"status", string(status.Status)}, {"stage", progressLine(status, agent)}}
 		if status.ID == "" {
 			rows = append(rows[:1], []string{"status", "no start-up yet"})
+		}
+		if status.MaxTestTime > 0 && (status.Stage == schemas.StageConnect || status.Stage == schemas.StageTest) {
+			rows = append(rows, []string{"test", "moves inputs for at most " + report.Seconds(status.MaxTestTime) + " of plant time"})
 		}
 		if err == nil {
 			rows = append(rows, []string{"scans", fmt.Sprintf("%d missed, %d not stored, %d waiting for the centre", agent.Overruns, agent.Dropped, agent.Backlog)})

@@ -19,9 +19,9 @@ const (
 // response is what a step of a stage's set point, and its return, do on the model.
 type response struct {
 	own []float64
-	// room is the largest share of its room that an output uses, and reach that of
-	// an input's: its max_step, or most of the way to the end of its range.
-	room, reach float64
+	// room is the largest share of its room that an output uses, and left that of what a check may
+	// use of it. reach is that of an input's: its max_step, or most of the way to the end of its range.
+	room, left, reach float64
 }
 
 func (p Problem) respond(d multiloop.Design, k int, step float64, hold, scans int) (response, error) {
@@ -42,8 +42,9 @@ func (p Problem) respond(d multiloop.Design, k int, step float64, hold, scans in
 			r.Aim(d.Stages[k], setpoint)
 		}
 		r.run(1)
-		for i, output := range p.Outputs {
-			out.room = max(out.room, math.Abs(r.dy[i])/output.Room)
+		for other, dy := range r.dy {
+			down, up := p.Situation.Left(p.Problem, other, i, 0)
+			out.room, out.left = max(out.room, math.Abs(dy)/p.Outputs[other].Room), max(out.left, dy/up, -dy/down)
 		}
 		for j, in := range p.Inputs {
 			toEnd := in.Up
@@ -73,7 +74,7 @@ func Check(p Problem, d multiloop.Design, k int) (design.CheckPlan, error) {
 		if !(r.room < mostShare) {
 			return plan, fmt.Errorf("on the model, putting block %q in auto takes an output most of the way to its limit: look at the set points, ratios and limits after it", stage.Block)
 		}
-		size := step / max(r.room/stepcheck.Share, r.reach, trialShare/stepcheck.Share)
+		size := step / max(r.left, r.reach, trialShare/stepcheck.Share)
 		if r.own[longest-1]/step < 0.3 || math.Abs(size) < 1.01*math.Abs(plan.Step) {
 			continue
 		}
@@ -87,11 +88,12 @@ func Check(p Problem, d multiloop.Design, k int) (design.CheckPlan, error) {
 		if err != nil {
 			return plan, err
 		}
-		if over := max(r.room/stepcheck.Share, r.reach); !(over < 1.1) {
+		if over := max(r.left, r.reach); !(over < 1.1) {
 			plan.Step /= min(over, 2)
 			continue
 		}
 		plan.Hold, plan.Predicted = float64(hold)*p.Sample, r.own[:2*hold]
+		plan.Allowance = p.Situation.Allowance(p.Problem, p.output(stage.Output), hold)
 		return plan, nil
 	}
 	return plan, fmt.Errorf("on the model, no step of block %q keeps the plant within its limits", stage.Block)

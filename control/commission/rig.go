@@ -20,6 +20,8 @@ type Problem struct {
 	Plant scheme.Plant
 	// Point is the operating point: the inputs, and then the readings.
 	Point []float64
+	// Situation is what a stage's check meets.
+	Situation design.Situation
 }
 
 // horizon returns the number of scans in which any loop should have settled.

@@ -15,12 +15,19 @@ type CheckPlan struct {
 	Hold float64
 	// Predicted is the output's change at each sample from the step on.
 	Predicted []float64
+	// Allowance is how far disturbances and valves may take the output from that.
+	Allowance float64
 }
 
-// Check plans the check of loop k with the loops before it closed. The step is
-// sized so that no output, closed or open, uses more than a third of its room,
-// and no input more than max_step or most of its range.
+// Check is [Situation.Check] on a quiet plant.
 func Check(p Problem, d multiloop.Design, k int) (CheckPlan, error) {
+	return Situation{}.Check(p, d, k)
+}
+
+// Check plans the check of loop k with the loops before it closed. The step is sized so
+// that it moves no output, closed or open, by more than a third of its room or by more than
+// is left of that, and no input by more than max_step or most of its range.
+func (s Situation) Check(p Problem, d multiloop.Design, k int) (CheckPlan, error) {
 	g := p.Delayed()
 	longest := stepcheck.Longest(g, p.Sample)
 	long, err := p.setpointStep(g, d, k, longest, longest)
@@ -29,20 +36,42 @@ func Check(p Problem, d multiloop.Design, k int) (CheckPlan, error) {
 	}
 	hold := stepcheck.Hold(long.own, 1)
 	run, err := p.setpointStep(g, d, k, hold, 2*hold+longest)
-	plan := CheckPlan{Step: run.up, Hold: float64(hold) * p.Sample, Predicted: run.own[:2*hold]}
-	if run.down > 1.01*run.up {
-		plan.Step = -run.down
+	if err != nil {
+		return CheckPlan{}, err
+	}
+	up, down := math.Inf(1), math.Inf(1)
+	fit := func(e extremes, below, above float64) {
+		up = min(up, above/math.Abs(e.high), below/math.Abs(e.low))
+		down = min(down, below/math.Abs(e.high), above/math.Abs(e.low))
+	}
+	for i, e := range run.outputs {
+		below, above := s.Left(p, i, run.output, long.last[i])
+		fit(e, below, above)
+	}
+	for j, in := range p.Inputs {
+		fit(run.inputs[j], stepcheck.Reach(in.MaxStep, in.Down), stepcheck.Reach(in.MaxStep, in.Up))
+	}
+	plan := CheckPlan{Step: up, Hold: float64(hold) * p.Sample, Predicted: run.own[:2*hold], Allowance: s.Allowance(p, run.output, hold)}
+	if down > 1.01*up {
+		plan.Step = -down
 	}
 	for at := range plan.Predicted {
 		plan.Predicted[at] *= plan.Step
 	}
-	return plan, err
+	return plan, nil
 }
 
-// stepRun is the response to a unit set-point step, with the largest steps up and down that it allows.
+// extremes are the least and the greatest value of a signal that began at 0.
+type extremes struct{ low, high float64 }
+
+func (e *extremes) add(v float64) { e.low, e.high = min(e.low, v), max(e.high, v) }
+
+// stepRun is the response to a unit step of the set point of one output.
 type stepRun struct {
-	own      []float64
-	up, down float64
+	output          int
+	own             []float64
+	outputs, inputs []extremes
+	last            []float64 // the outputs at its end
 }
 
 func (p Problem) setpointStep(g lti.Matrix, d multiloop.Design, k, hold, samples int) (stepRun, error) {
@@ -55,28 +84,21 @@ func (p Problem) setpointStep(g lti.Matrix, d multiloop.Design, k, hold, samples
 	}
 	sim, u, y := lti.NewSimulator(g, p.Sample), make([]float64, len(p.Inputs)), make([]float64, len(p.Outputs))
 	c.Step(u, y) // closed at rest, before the step
-	run := stepRun{up: math.Inf(1), down: math.Inf(1)}
+	run := stepRun{output: c.Loops[k].Output, outputs: make([]extremes, len(y)), inputs: make([]extremes, len(u)), last: y}
+	run.outputs[run.output].add(1) // the set point must have room too
 	for at := range samples {
-		run.own = append(run.own, y[c.Loops[k].Output])
+		run.own = append(run.own, y[run.output])
 		if c.Loops[k].Setpoint = 0; at < hold {
 			c.Loops[k].Setpoint = 1
 		}
 		c.Step(u, y)
 		sim.Step(y, u)
-		for i, out := range p.Outputs {
-			most := stepcheck.Share * out.Room / math.Abs(y[i])
-			run.up, run.down = min(run.up, most), min(run.down, most)
+		for i, v := range y {
+			run.outputs[i].add(v)
 		}
-		for j, in := range p.Inputs {
-			along, against := in.Up, in.Down
-			if u[j] < 0 {
-				along, against = against, along
-			}
-			reach := func(room float64) float64 { return stepcheck.Reach(in.MaxStep, room) / math.Abs(u[j]) }
-			run.up, run.down = min(run.up, reach(along)), min(run.down, reach(against))
+		for j, v := range u {
+			run.inputs[j].add(v)
 		}
 	}
-	most := stepcheck.Share * p.Outputs[c.Loops[k].Output].Room
-	run.up, run.down = min(run.up, most), min(run.down, most)
 	return run, nil
 }

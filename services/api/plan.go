@@ -16,13 +16,16 @@ const doubleStepTimes = 3.9
 // restTimes is how long an adaptive test watches before its moves and rests after them, in step times.
 const restTimes = 1.25
 
-// AdaptiveTime returns about how many seconds of plant time p's adaptive test takes if it
-// spends its time allowed, or 0 if p has none.
+// AdaptiveTime returns about how many seconds of plant time p's adaptive test takes if it spends the
+// plant file's max_time, or without one what a quiet plant needs at most. It returns 0 if p has none.
 func AdaptiveTime(p *schemas.Plant) float64 {
 	if len(p.Together()) == 0 {
 		return 0
 	}
-	allowed, _ := p.TimeAllowed()
+	allowed, given := p.TimeAllowed()
+	if !given {
+		allowed = p.UsualTest() * p.Settling()
+	}
 	return allowed + restTimes*p.Settling()
 }
 
@@ -35,6 +38,15 @@ func TestTime(p *schemas.Plant) float64 {
 		}
 	}
 	return total
+}
+
+// tidy rounds a time to seconds, or from an hour on to minutes.
+func tidy(seconds float64) schemas.Duration {
+	length := time.Duration(schemas.Seconds(seconds))
+	if length > time.Hour {
+		length = length.Round(time.Minute)
+	}
+	return schemas.Duration(cmp.Or(length.Round(time.Second), length))
 }
 
 // PlanOf says what a start-up on a plant file would do with the choices, which
@@ -65,17 +77,9 @@ func PlanOf(file *schemas.Plant, defaults []schemas.Default, choices *schemas.Ch
 	} else if n > 1 {
 		how = fmt.Sprintf("%d inputs at once and the rest in turn", n)
 	}
-	length := time.Duration(schemas.Seconds(plan.Seconds))
-	if length > time.Hour {
-		length = length.Round(time.Minute)
-	}
-	plan.Summary = fmt.Sprintf("The test of %s moves %s, for about %s of plant time.", p.Name, how, schemas.Duration(cmp.Or(length.Round(time.Second), length)))
-	if _, given := p.TimeAllowed(); len(together) > 0 {
-		plan.Summary += " It ends sooner if the model is good enough"
-		if !given {
-			plan.Summary += ", and may take twice as long if the plant is slower than its step time"
-		}
-		plan.Summary += "."
+	plan.Summary = fmt.Sprintf("The test of %s moves %s, for about %s of plant time.", p.Name, how, tidy(plan.Seconds))
+	if ceiling, _ := p.TimeAllowed(); len(together) > 0 {
+		plan.Summary += fmt.Sprintf(" It ends when the model is good enough; the adaptive test moves inputs for at most %s (test.max_time).", tidy(ceiling))
 	}
 
 	say := func(name, format string, args ...any) {

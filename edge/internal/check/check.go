@@ -1,9 +1,10 @@
-// Package check judges a newly closed loop by a small set-point step and back,
-// against the response that the model predicts.
+// Package check judges a newly closed loop against the response that the model
+// predicts. It ramps the set point to where it is to stay, and makes a small step and back.
 package check
 
 import (
 	"math"
+	"slices"
 
 	"doublestep/schemas"
 )
@@ -22,10 +23,11 @@ const (
 )
 
 const (
-	// An output may use this share of its room; the step is sized for half of it.
-	nearLimit = 0.8
-	// The smoothed error may reach these shares of the step, beyond noise and
-	// drift, before it counts as straying or as one swing.
+	// An output may use nearLimit of its room; the step is sized for half of it. Another than the
+	// loop's own may use up to leeway more, as far as it wanders or was out there to begin with.
+	nearLimit, leeway = 0.8, 0.12
+	// The smoothed error may reach these shares of the step, beyond noise, drift
+	// and the plan's allowance, before it counts as straying or as one swing.
 	strayShare, swingShare = 0.7, 0.25
 	mostSwings             = 4
 )
@@ -36,9 +38,15 @@ type Check struct {
 	output  int
 	limits  []schemas.Range
 	targets schemas.Values
+	most    []float64 // the share of its room that each output may use
 	dt      float64
+	attempt
+}
 
-	start   float64 // the plant time of the step; NaN until it is known
+// attempt is one run through the course.
+type attempt struct {
+	course
+	start   float64 // the plant time at which it begins; NaN until that is known
 	relaxed bool
 	smooth  float64
 	side    float64
@@ -48,26 +56,41 @@ type Check struct {
 	culprit int
 }
 
-// New returns a check of the loop on the given output, whose step comes at the first scan.
-func New(plant *schemas.Plant, plan *schemas.Closing, output int) *Check {
-	return &Check{plan: plan, output: output, limits: plant.Limits(&plan.Baseline), targets: plant.Targets(&plan.Baseline), dt: plant.SampleInterval.Seconds(), start: math.NaN()}
+// New returns a check of the loop on the given output, which has closed at the set
+// point from. Its ramp to the plan's Setpoint, or else its step, comes at the first scan.
+func New(plant *schemas.Plant, plan *schemas.Closing, output int, from float64) *Check {
+	c := &Check{
+		plan: plan, output: output, limits: plant.Limits(&plan.Baseline), targets: plant.Targets(&plan.Baseline),
+		most: slices.Repeat([]float64{nearLimit}, len(plant.Outputs)), dt: plant.SampleInterval.Seconds(),
+	}
+	for i, out := range plant.Outputs {
+		if i != output {
+			c.most[i] += min(plan.Baseline.WanderOf(i)/out.MaxDeviation, leeway)
+		}
+	}
+	c.attempt = attempt{course: newCourse(plan, from, plant.Outputs[output].MaxDeviation, c.dt), start: math.NaN()}
+	return c
 }
 
 // Again starts over at plant time now, for a loop that has been detuned: it
 // lets the plant calm down first. The loop may now be slower than predicted,
 // but must not swing or overshoot.
 func (c *Check) Again(now float64) {
-	*c = Check{plan: c.plan, output: c.output, limits: c.limits, targets: c.targets, dt: c.dt, start: now + c.plan.Hold, relaxed: true}
+	c.attempt = attempt{course: course{hold: c.hold, predicted: c.plan.Predicted}, start: now + c.plan.Hold, relaxed: true}
 }
 
 // Step takes a scan and returns the set point for it.
 func (c *Check) Step(scan *schemas.Scan) (float64, Verdict) {
-	plan := c.plan
-	if math.IsNaN(c.start) {
+	plan, first := c.plan, math.IsNaN(c.start)
+	if first {
 		c.start = scan.Time
 	}
 	for i, y := range scan.Outputs {
-		if c.limits[i].Share(c.targets[i], y) > nearLimit {
+		used := c.limits[i].Share(c.targets[i], y)
+		if first && used+leeway > c.most[i] {
+			c.most[i] = min(used, nearLimit) + leeway
+		}
+		if used > c.most[i] {
 			c.culprit = i
 			return plan.Setpoint, NearsLimit
 		}
@@ -76,18 +99,15 @@ func (c *Check) Step(scan *schemas.Scan) (float64, Verdict) {
 	switch {
 	case k < 0:
 		return plan.Setpoint, Running
-	case k >= len(plan.Predicted):
+	case k >= len(c.predicted):
 		return plan.Setpoint, Passed
 	}
 	if y := scan.Outputs[c.output]; !math.IsNaN(y) {
-		if verdict := c.compare(y-plan.Setpoint, plan.Predicted[k]); verdict != Running {
+		if verdict := c.compare(y-plan.Setpoint, c.predicted[k]); verdict != Running {
 			return plan.Setpoint, verdict
 		}
 	}
-	if (float64(k)+0.5)*c.dt < plan.Hold {
-		return plan.Setpoint + plan.Step, Running
-	}
-	return plan.Setpoint, Running
+	return plan.Setpoint + c.offset(k, plan.Step), Running
 }
 
 func (c *Check) compare(measured, predicted float64) Verdict {
@@ -97,8 +117,8 @@ func (c *Check) compare(measured, predicted float64) Verdict {
 	c.size += predicted * predicted
 	c.smooth += (miss - c.smooth) / 3
 
-	step := math.Abs(plan.Step)
-	allowance := 2*plan.Baseline.Noise[c.output] + 0.02*c.limits[c.output].Span()
+	step := max(math.Abs(plan.Step), math.Abs(c.from)/2)
+	allowance := 2*plan.Baseline.Noise[c.output] + 0.02*c.limits[c.output].Span() + plan.Allowance
 	if math.Abs(c.smooth) > swingShare*step+allowance && c.smooth*c.side <= 0 {
 		c.side = c.smooth
 		if c.swings++; c.swings > mostSwings {
@@ -124,7 +144,7 @@ func (c *Check) Culprit() int { return c.culprit }
 
 // Left returns the seconds that remain at plant time now.
 func (c *Check) Left(now float64) float64 {
-	whole := float64(len(c.plan.Predicted)) * c.dt
+	whole := float64(len(c.predicted)) * c.dt
 	if math.IsNaN(c.start) {
 		return whole
 	}

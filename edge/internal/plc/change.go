@@ -21,12 +21,22 @@ type job struct {
 	// primed is what has been written to the manual output, ahead of a change to manual, or NaN.
 	primed    float64
 	reverting bool
+	// aim is the set point with which Engage puts the block in auto.
+	aim float64
+}
+
+// rampStair is the share of max_deviation by which a ramp must have moved on to be written again.
+const rampStair = 0.01
+
+// onRamp reports whether a set point lies on the ramp, short of its end.
+func (j *job) onRamp(v float64) bool {
+	return j.From != nil && (v-*j.From)*(j.New.Setpoint-v) > 0
 }
 
 // Begin lets the block be changed. c must be on disk. It returns a trouble if a
 // tag holds a value that c does not account for.
 func (b *Block) Begin(c store.Change) (trouble *schemas.Trouble) {
-	b.job = &job{Change: c, primed: math.NaN()}
+	b.job = &job{Change: c, primed: math.NaN(), aim: *cmp.Or(c.From, &c.New.Setpoint)}
 	for k := range parts {
 		switch t := &b.tags[k]; {
 		case t.index < 0:
@@ -67,7 +77,7 @@ func (b *Block) judge(k part) *schemas.Trouble {
 	case k == mode && j.Engaged:
 		return b.yield(k)
 	case k == mode && b.manual(), b.at(k, valueIn(&j.Old, k)), b.at(k, valueIn(&j.Other, k)):
-	case k == setpoint && (b.manual() && b.tracks(v) || b.probing()):
+	case k == setpoint && (b.manual() && b.tracks(v) || b.probing() || j.onRamp(v) || b.at(k, j.aim)):
 	default:
 		return b.yield(k)
 	}
@@ -95,7 +105,9 @@ func (b *Block) LeaveMode() {
 // Engage takes the block a step towards the change's new state, and reports whether it is there.
 func (b *Block) Engage() bool {
 	if j := b.job; j != nil && !j.Engaged {
-		j.Engaged = b.steer(j.New, false)
+		target := j.New
+		target.Setpoint = j.aim
+		j.Engaged = b.steer(target, false)
 		return j.Engaged
 	}
 	return true
@@ -103,7 +115,8 @@ func (b *Block) Engage() bool {
 
 // Aim moves the set point of a block that is engaged.
 func (b *Block) Aim(value float64) {
-	if b.job != nil && b.job.Engaged && b.tags[setpoint].waiting == 0 {
+	j, t := b.job, &b.tags[setpoint]
+	if j != nil && j.Engaged && t.waiting == 0 && (!j.onRamp(value) || math.Abs(value-t.value) >= rampStair*b.out.MaxDeviation) {
 		b.put(setpoint, value)
 	}
 }
@@ -112,6 +125,7 @@ func (b *Block) Aim(value float64) {
 func (b *Block) Detune() {
 	j := b.job
 	j.New.Gains, j.Other.Gains, j.Engaged = j.Other.Gains, j.New.Gains, false
+	j.aim = j.New.Setpoint
 }
 
 // Revert takes the block a step back towards its old state, and reports whether

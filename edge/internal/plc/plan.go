@@ -31,14 +31,17 @@ func (b *Block) ToManual() (store.Change, error) {
 	return c, err
 }
 
-// ToRun plans to have the block run a loop, and be checked by a step of its set point.
-func (b *Block) ToRun(s pid.Settings, value, step float64) (store.Change, error) {
+// ToRun plans to have the block run a loop, ramp its set point from one value to another, and be checked by a step of it.
+func (b *Block) ToRun(s pid.Settings, from, value, step float64) (store.Change, error) {
 	c, err := b.unchanged()
 	if err != nil {
 		return c, err
 	}
 	auto := b.in.Block.Mode.Auto
 	c.New, c.Other = store.BlockState{Mode: auto, Setpoint: value}, store.BlockState{Mode: auto, Setpoint: value + step}
+	if from != value {
+		c.From = &from
+	}
 	if c.New.Gains, err = b.numbers(s); err != nil {
 		return c, fmt.Errorf("the block of %q cannot take the settings: %w", b.in.Name, err)
 	}

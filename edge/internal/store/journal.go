@@ -66,6 +66,8 @@ type Change struct {
 	New   BlockState `json:"new"`
 	// Other has the stepped set point and the detuned gains of a check.
 	Other BlockState `json:"other"`
+	// From is the set point at which the block goes to auto, if that is then to ramp to New's.
+	From *float64 `json:"from,omitempty"`
 	// Engaged is true while the block is meant to be in New's mode, so that any
 	// other mode is an operator's. It reaches the disk a little late.
 	Engaged bool `json:"engaged,omitempty"`

@@ -40,7 +40,7 @@ func (f Findings) Result() schemas.Result {
 		Loops: append([]multiloop.Loop{}, f.Loops...), Warnings: append([]string{}, f.Warnings...),
 	}
 	if f.Model != nil {
-		r.Sample = f.Model.Sample
+		r.Sample, r.Valves = f.Model.Sample, f.Model.Valves
 		r.Model, r.Trusted, r.Estimates, r.Warnings = f.Model.Model, f.Model.Trusted, f.Model.Estimates, append(r.Warnings, f.Model.Warnings...)
 	}
 	if p := f.Proposed; p != nil {

@@ -32,8 +32,9 @@ func Write(w io.Writer, s StartUp) error {
 		Tuning  tuning
 		Pairing *pairing
 		Model   [][]string
+		Valves  [][]string
 		Trends  []trend
-	}{StartUp: s, Verdict: strings.ReplaceAll(string(s.Status.Status), "_", " "), Trends: s.trends()}
+	}{StartUp: s, Verdict: strings.ReplaceAll(string(s.Status.Status), "_", " "), Valves: Valves(plant, s.Result.Valves), Trends: s.trends()}
 	v.Tuning = newTuning(plant, multiloop.Design{Loops: s.Result.Loops, Links: s.Result.Links, Blocks: s.Result.Scheme}, s.Proposal)
 	var problem interaction.Problem
 	if s.Fit != nil {
