@@ -95,3 +95,24 @@ func TestWildReadingMovesNothingAndIsRecorded(t *testing.T) {
 		t.Errorf("the history has %v (%v), and the status counts %v", page.Scans, err, spikes)
 	}
 }
+
+func TestAdaptiveRecordBeginsWithItsLeadIn(t *testing.T) {
+	b := newBench(t, 2, 0)
+	b.idle(300)
+	test := schemas.Experiment{Kind: schemas.ExperimentAdaptive, Inputs: b.Plant.InputNames(), Baseline: b.baseline}
+	stop := func() schemas.Outcome {
+		b.interrupt(schemas.CauseStopped, "stopped")
+		return b.run()
+	}
+	b.do(schemas.Command{Experiment: &test})
+	if b.step(); test.Keeps(stop()) {
+		t.Error("the record of a test that moved nothing is kept")
+	}
+	first := b.scan.Seq - 199
+	for b.do(schemas.Command{Experiment: &test}); b.sim.U[0] == 50 && b.sim.U[1] == 50; {
+		b.step()
+	}
+	if o := stop(); !test.Keeps(o) || o.Record.First != first {
+		t.Errorf("the record is %+v, and should be kept from %d on", o.Record, first)
+	}
+}

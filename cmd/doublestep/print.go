@@ -122,8 +122,11 @@ func progressLine(status schemas.StartUpStatus, agent schemas.AgentStatus) strin
 	line += ": " + status.Detail
 	if p := agent.Progress; p != nil {
 		line += fmt.Sprintf(" (%s), about %s left", p.Phase, report.Seconds(float64(int(p.Left))))
-		if p.Accuracy > 0 && status.PlantFile != nil {
-			line += fmt.Sprintf(", model within %.0f %% (%.2g %% wanted)", 100*p.Accuracy, 100*status.PlantFile.Test.AccuracyAsked())
+		if p.Accuracy > 0 {
+			line += fmt.Sprintf(", model within %.0f %%", 100*p.Accuracy)
+			if file := status.PlantFile; file != nil && file.Test.Accuracy > 0 {
+				line += fmt.Sprintf(" (%.2g %% wanted)", 100*file.Test.Accuracy)
+			}
 		}
 		if status.Baseline != nil && len(p.Peaks) == len(status.Baseline.Outputs) {
 			worst := 0.0
