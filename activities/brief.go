@@ -45,6 +45,7 @@ func (a *Activities) ProposeTo(ctx context.Context, b Basis, brief Brief) (_ sch
 	}
 	id := schemas.Digest(proposal.Design)
 	ref := schemas.ProposalRef{ID: id, Key: b.Fit + "-" + id, Design: proposal.Design, Interim: brief.Interim, Running: running}
+	ref.Undecided = !brief.Interim && proposal.Analysis.Unknown != nil && len(proposal.Pairing.Pairs) == len(proposal.Analysis.Outputs)
 	return ref, put(ctx, a, ref.Key, proposal)
 }
 
@@ -110,6 +111,9 @@ func (brief Brief) pair(p design.Problem) (design.Proposal, error) {
 		fault = err
 	}
 	proposal, err := design.Propose(p, nil)
+	if loops := proposal.Design.Loops; len(loops) == len(pairs) && !slices.ContainsFunc(brief.Pairs, func(pair schemas.Pair) bool { return schemas.FindPair(loops, pair) < 0 }) {
+		return proposal, err // once tuned, it has proved the best after all
+	}
 	proposal.Warnings = append(proposal.Warnings, fmt.Sprintf(
 		"the model shows the plant file's pairing, %s, to be wrong: %v. Another is proposed, from the same tests", pairsText(brief.Pairs), fault))
 	return proposal, err

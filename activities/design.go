@@ -51,7 +51,7 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 	}
 	for i, limits := range plant.Limits(baseline) {
 		p.Outputs = append(p.Outputs, design.Output{
-			Room: limits.Room(baseline.Outputs[i]), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
+			Room: limits.Room(plant.Outputs[i].Target(baseline.Outputs[i])), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
 		})
 		p.OutputWeights = append(p.OutputWeights, weight[plant.Outputs[i].Criticality])
 	}

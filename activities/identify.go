@@ -25,7 +25,7 @@ func (a *Activities) Identify(ctx context.Context, b Basis, keys []string) (trus
 	return fit.Trusted, put(ctx, a, b.Fit, fit)
 }
 
-// Retest returns the inputs of which a further test could make a stored fit trusted.
+// Retest returns the inputs of which a further test could make a stored fit trusted, or decide its pairing.
 func (a *Activities) Retest(ctx context.Context, fit string) ([]string, error) {
 	result, err := Get[ident.Result](ctx, a, fit)
 	return result.Retest, err

@@ -63,6 +63,7 @@ func (a *Agent) stepLoops(dt float64) {
 	for k := range a.controller.Loops {
 		s := &a.controller.Loops[k]
 		a.want[s.Input], s.Resolution = a.gate.Value(s.Input), a.gate.Resolution(s.Input)
+		s.Waits = a.screen.Withheld(s.Output)
 	}
 	a.controller.Step(a.want, a.scan.Outputs)
 	for k := range a.controller.Loops {

@@ -257,6 +257,11 @@ func (a *Agent) record() {
 	a.scan.Seq = read.Seq
 	if last := a.recent.Last(); last != nil && a.movedSince(last) {
 		a.recent.Moved(a.scan.Seq)
+		for i, setpoint := range a.scan.Setpoints {
+			if step := math.Abs(setpoint - last.Setpoints[i]); step > 0 {
+				a.screen.Expect(step / a.Plant.Outputs[i].MaxDeviation)
+			}
+		}
 	}
 	a.recent.Add(&a.scan)
 }

@@ -76,10 +76,8 @@ func segmentOf(scans []Scan, data ident.Data, inputs int, hold []int) (ident.Seg
 		last = k
 	}
 	for i, y := range segment.Y {
-		for k := len(y) - 1; k >= 0 && hold[i] > 1; k-- {
-			if k == 0 || y[k] == y[k-1] {
-				y[k] = math.NaN()
-			}
+		if hold[i] > 1 {
+			keepResults(y)
 		}
 	}
 	for j, u := range segment.U {
@@ -98,4 +96,19 @@ func segmentOf(scans []Scan, data ident.Data, inputs int, hold []int) (ident.Seg
 		}
 	}
 	return segment, last > 0
+}
+
+// keepResults leaves of an analyser's readings only the first of each result. A value that
+// is gone again at once, and gives way to the last result, is a wild reading and no result.
+func keepResults(y []float64) {
+	last := y[0]
+	for k, v := range y {
+		returns := k+1 < len(y) && y[k+1] == last
+		stays := k+2 >= len(y) || y[k+1] == v || y[k+2] == v || math.IsNaN(y[k+1])
+		if v == last || returns || !stays || math.IsNaN(v) {
+			y[k] = math.NaN()
+		} else {
+			last = v
+		}
+	}
 }

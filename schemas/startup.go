@@ -167,6 +167,8 @@ type ProposalRef struct {
 	Design multiloop.Design `json:"design"`
 	// Interim is true of a sequential test's proposal while inputs remain to be tested.
 	Interim bool `json:"interim,omitempty"`
+	// Undecided is true if the tests have not shown that its loops can work together.
+	Undecided bool `json:"undecided,omitempty"`
 	// Running counts the first loops of Design, which run already just as it has them.
 	Running int `json:"running,omitempty"`
 }

@@ -15,7 +15,7 @@ type Test struct {
 	// step responses, as a share of them. If it is 0, the test ends when the pairing is
 	// certain and more data would hardly improve the loops.
 	Accuracy float64 `json:"accuracy,omitempty"`
-	// MaxTime is the longest that it may move inputs. If it is 0, it is five times Plant.UsualTest step times.
+	// MaxTime is the longest that it may move inputs. If it is 0, it is twelve times Plant.UsualTest step times.
 	MaxTime Duration `json:"max_time,omitempty"`
 	// OneAtATime names inputs that it leaves out, and that get a double step each.
 	// So does every input of high criticality.
@@ -66,15 +66,15 @@ func (p *Plant) Together() []string {
 	return names
 }
 
-// UsualTest returns the settling times that an adaptive test takes at most on a quiet plant: 1 + 2.4·√n for n inputs.
+// UsualTest returns the settling times that an adaptive test takes on a quiet plant: 0.7 + 1.7·√n for n inputs.
 func (p *Plant) UsualTest() float64 {
-	return math.Round(10+24*math.Sqrt(float64(len(p.Together())))) / 10
+	return math.Round(7+17*math.Sqrt(float64(len(p.Together())))) / 10
 }
 
 // TimeAllowed returns the most seconds for which an adaptive test may move inputs, and whether the
 // plant file gives them. The default allows for disturbances, and for a step time that is too short.
 func (p *Plant) TimeAllowed() (seconds float64, given bool) {
-	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(5*p.UsualTest())*p.Settling()), p.Test.MaxTime > 0
+	return cmp.Or(p.Test.MaxTime.Seconds(), math.Round(12*p.UsualTest())*p.Settling()), p.Test.MaxTime > 0
 }
 
 // defaults fills in what t leaves out, and says what it chose. A plant file

@@ -94,20 +94,28 @@ func (s *startUp) testNextInput(ctx workflow.Context) error {
 	return nil
 }
 
-// testFurther asks a fit that is not trusted which inputs need more tests, once
-// in a start-up, and reports whether there are any.
+// testFurther asks a fit which inputs need more tests, for it to be trusted or to decide
+// the pairing, once in a start-up, and reports whether there are any.
 func (s *startUp) testFurther(ctx workflow.Context, fit string) bool {
-	if s.Trusted || s.retested || s.partial() || workflow.GetVersion(ctx, "test-further", workflow.DefaultVersion, 1) == workflow.DefaultVersion {
+	change := "test-further"
+	if s.Trusted {
+		change = "test-further-to-pair"
+	}
+	if s.retested || s.partial() || workflow.GetVersion(ctx, change, workflow.DefaultVersion, 1) == workflow.DefaultVersion {
 		return false
 	}
-	s.retested = true
 	var inputs []string
 	if err := workflow.ExecuteActivity(ctx, act.Retest, fit).Get(ctx, &inputs); err != nil {
 		return false // the person who is asked next can repeat a test
 	}
 	if s.further = slices.DeleteFunc(inputs, func(input string) bool { return !s.tested(input) }); len(s.further) > 0 {
-		s.warn("the first model was not trusted, so these inputs had a further test: %s", strings.Join(s.further, ", "))
+		why := "was not trusted"
+		if s.Trusted {
+			why = "left it open whether the loops can work together"
+		}
+		s.warn("the first model %s, so these inputs had a further test: %s", why, strings.Join(s.further, ", "))
 	}
+	s.retested = len(s.further) > 0 || !s.Trusted
 	return len(s.further) > 0
 }
 

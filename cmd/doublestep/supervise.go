@@ -190,13 +190,14 @@ func (s *supervisor) follow(ctx context.Context, status schemas.StartUpStatus) e
 }
 
 func (s *supervisor) decide(ctx context.Context, status schemas.StartUpStatus, news bool) error {
-	if news && (!s.yes || !status.Trusted) {
+	sure := status.Trusted && !status.Proposal.Undecided
+	if news && (!s.yes || !sure) {
 		s.printFindings(headline(status))
 	}
 	switch {
 	case s.until != "":
 		return errFinished
-	case s.yes && status.Trusted:
+	case s.yes && sure:
 		s.screen.say("Approving proposal %s.", status.Proposal.ID)
 		_ = s.Order(ctx, status.Plant, schemas.ActionApprove, schemas.Order{By: s.by, Proposal: status.Proposal.ID}) // if it is still waiting, we try again
 		return nil
@@ -204,6 +205,8 @@ func (s *supervisor) decide(ctx context.Context, status schemas.StartUpStatus, n
 	remedy := "approve it by running again with --yes"
 	if !status.Trusted {
 		remedy = "the model is not trusted, so --yes does not approve it: run again on a terminal, or with --wait"
+	} else if !sure {
+		remedy = "it is not known yet whether these loops can work together, so --yes does not approve them: run again on a terminal, or with --wait"
 	}
 	return s.ask(ctx, status, news, approvalChoices, remedy)
 }

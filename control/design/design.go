@@ -35,7 +35,7 @@ type Proposal struct {
 }
 
 // Propose tunes the given pairs or, if there are none, the best-ranked pairing
-// that can be tuned. It is deterministic. With an error it still returns the
+// that can be tuned, unless a rival at higher frequencies does clearly better. It is deterministic. With an error it still returns the
 // analysis and, if only the chosen method failed, the comparison.
 func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 	proposal := Proposal{Warnings: []string{}, Method: cmp.Or(p.Method, Methods()[0]), Tightness: p.tightness()}
@@ -52,25 +52,52 @@ func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 		}
 		candidates = []interaction.Pairing{chosen}
 	}
+	var chosen *tuner
 	err := errors.New("no input moves an output surely enough for a loop")
 	for rank, pairing := range candidates {
-		t := newTuner(p, pairing.Pairs)
-		if err = t.prepare(); err == nil {
-			proposal.Pairing = pairing
-			proposal.assess(p.Problem)
-			err = proposal.complete(t)
-			break
+		if chosen != nil && !rivals(proposal.Analysis, pairing) {
+			continue
 		}
-		proposal.Warnings = append(proposal.Warnings, fmt.Sprintf("pairing %d was passed over: %v", rank+1, err))
+		t := newTuner(p, pairing.Pairs)
+		switch fault := t.prepare(); {
+		case chosen == nil && fault != nil:
+			err, proposal.Warnings = fault, append(proposal.Warnings, fmt.Sprintf("pairing %d was passed over: %v", rank+1, fault))
+		case chosen == nil:
+			chosen, proposal.Pairing = t, pairing
+		case fault == nil && t.covered >= chosen.covered && t.loadError() < clearlyLess*chosen.loadError():
+			proposal.Warnings = append(proposal.Warnings, fmt.Sprintf("pairing %d is proposed, against the steady-state relative gains: "+
+				"once tuned, it leaves %.0f %% less error after loads", rank+1, 100-100*t.loadError()/chosen.loadError()))
+			chosen, proposal.Pairing = t, pairing
+		}
 	}
+	if chosen == nil {
+		return proposal, err
+	}
+	proposal.assess(p.Problem)
+	err = proposal.complete(chosen)
 	return proposal, err
 }
 
+// rivals reports whether a pairing is worth tuning beside the first: whether the plant favours
+// another at higher frequencies, and it is that one, or there are so few loops that all can be tried.
+func rivals(a interaction.Analysis, pairing interaction.Pairing) bool {
+	const few = 3
+	if a.Best == nil || a.Best.Dynamic.Rival == nil {
+		return false
+	}
+	return len(pairing.Pairs) <= few || !slices.ContainsFunc(a.Best.Dynamic.Rival, func(pair interaction.Pair) bool { return !has(pairing, pair) })
+}
+
+func has(pairing interaction.Pairing, pair interaction.Pair) bool {
+	return slices.ContainsFunc(pairing.Pairs, func(o interaction.Pair) bool { return o.Input == pair.Input && o.Output == pair.Output })
+}
+
+// clearlyLess is the share of the error that a pairing must get under, to pass one that the relative gains favour.
+const clearlyLess = 0.75
+
 // assess looks at the tuned pairing, unless the analysis already has.
 func (p *Proposal) assess(problem interaction.Problem) {
-	other := func(pair interaction.Pair) bool {
-		return !slices.ContainsFunc(p.Pairing.Pairs, func(o interaction.Pair) bool { return o.Input == pair.Input && o.Output == pair.Output })
-	}
+	other := func(pair interaction.Pair) bool { return !has(p.Pairing, pair) }
 	if best := p.Analysis.Best; best != nil && len(best.Pairing.Pairs) == len(p.Pairing.Pairs) && !slices.ContainsFunc(best.Pairing.Pairs, other) {
 		return
 	}

@@ -3,6 +3,7 @@ package design
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/lti"
@@ -11,13 +12,15 @@ import (
 const (
 	// leastDoubt and mostDoubt bound the relative standard deviation of a gain.
 	leastDoubt, mostDoubt = 0.01, 0.25
+	// leastOwnDoubt takes the place of leastDoubt where it is known how the errors go together.
+	leastOwnDoubt = 0.0012
 	// deviations is how far into its doubt a gain, or a direction of the gains, is taken.
 	deviations = 2.5
 	// A step test tells the dynamics less well than the gains. These are standard
 	// deviations, as shares, of a loop's strength, of a lag and of a dead time.
 	strengthDoubt, lagDoubt, delayDoubt = 0.04, 0.04, 0.025
 	// Noise also hides where a response begins, by a share of its lag or of a scan.
-	onsetLagDoubt, onsetScanDoubt = 0.01, 0.25
+	onsetLagDoubt, onsetScanDoubt, fittedScanDoubt = 0.01, 0.25, 0.1
 )
 
 // doubted returns the plants within a share of the model's doubt that are worst for feedback.
@@ -54,32 +57,84 @@ func (t *tuner) doubted(share float64) []lti.Matrix {
 	}
 	// The more loops there are, the further out is the worst of their errors.
 	worst := math.Sqrt(1 + 2*math.Log(float64(n)))
-	later := func(g lti.Transfer, i, j int) lti.Transfer {
+	later := func(g lti.Transfer, i, j int, skew float64) lti.Transfer {
 		usual := delayDoubt*g.Delay + max(onsetScanDoubt*t.dt, onsetLagDoubt*(g.ResidenceTime()-g.Delay))
 		// A fit trades dead time for lag, so much of a wide interval does not show in the phase.
+		// Nor do the scans show when between them a jump comes.
 		measured := min(share*t.entry(t.DelayDoubt, i, j)/2, 2*usual)
-		return g.Mul(lti.Lag(1, worst*max(usual, measured)))
+		if t.Correlations != nil && t.DelayDoubt != nil { // the fit has timed the onset
+			if usual = delayDoubt*g.Delay + fittedScanDoubt*t.dt; len(g.Num) == len(g.Den) {
+				measured = 0
+			}
+		}
+		return g.Mul(lti.Lag(1, skew*worst*max(usual, measured)))
 	}
 	plants := []lti.Matrix{changed(func(g lti.Transfer, i, j int) lti.Transfer {
-		return later(g, i, j).Scale(1 + max(worst*strengthDoubt, deviations*relative.At(i, i)))
+		return later(g, i, j, 1).Scale(1 + max(worst*strengthDoubt, deviations*relative.At(i, i)))
 	})}
 	var steepest mat.Dense
 	if n == 1 || share == 0 || steepest.Inverse(steady.T()) != nil {
 		return plants
 	}
 	steepest.MulElem(&steepest, steady)
-	steepest.MulElem(&steepest, relative)
-	steepest.Scale(deviations/mat.Norm(&steepest, 2), &steepest)
-	steepest.MulElem(&steepest, relative)
+	slopes, variance := mat.DenseCopyOf(&steepest), 0.0
+	for a := range n {
+		var row mat.VecDense
+		row.MulVec(t.relativeCovariance(a, share, relative), slopes.RowView(a))
+		steepest.SetRow(a, row.RawVector().Data)
+		variance += mat.Dot(&row, slopes.RowView(a))
+	}
+	if !(variance > 0) {
+		return plants
+	}
+	steepest.Scale(deviations/math.Sqrt(variance), &steepest)
+	// A test that has shown how near to singular the gains are has shown that of the dynamics
+	// about as well. So the skew must not take them much nearer than the gains' errors do.
+	skew, couplings := 1.0, 0.0
+	for a := range n {
+		couplings += floats.Norm(slopes.RawRowView(a), 1) - math.Abs(slopes.At(a, a))
+	}
+	if t.Correlations != nil {
+		skew = min(1.5*math.Sqrt(variance)/(worst*lagDoubt*couplings), 1)
+	}
 	for _, sign := range []float64{-1, 1} {
 		plants = append(plants, changed(func(g lti.Transfer, i, j int) lti.Transfer {
 			if g = g.Scale(1 + sign*steepest.At(i, j)); (i == j) == (sign < 0) {
-				return later(g, i, j)
+				return later(g, i, j, skew)
 			}
-			return quicker(g, 1-worst*lagDoubt)
+			return quicker(g, 1-skew*worst*lagDoubt)
 		}))
 	}
 	return plants
+}
+
+// relativeCovariance returns that of the gains to loop a's output, each over itself. A test of an
+// ill-conditioned plant shows their ratios far better than the gains, and the ratios are what counts.
+func (t *tuner) relativeCovariance(a int, share float64, relative *mat.Dense) *mat.SymDense {
+	n := len(t.g)
+	i, _ := t.position(t.pairs[a])
+	covariance := mat.NewSymDense(n, nil)
+	if i >= len(t.Correlations) || len(t.Correlations[i]) != len(t.Inputs) {
+		for b := range n {
+			covariance.SetSym(b, b, relative.At(a, b)*relative.At(a, b))
+		}
+		return covariance
+	}
+	fitted := func(b int) float64 {
+		if gain := t.g[a][b].Gain(); gain != 0 {
+			return share * min(max(t.entry(t.Doubt, a, b)/gain, -mostDoubt), mostDoubt)
+		}
+		return 0
+	}
+	for b := range n {
+		_, j := t.position(t.pairs[b])
+		for c := range b {
+			_, other := t.position(t.pairs[c])
+			covariance.SetSym(b, c, fitted(b)*fitted(c)*t.Correlations[i][j][other])
+		}
+		covariance.SetSym(b, b, fitted(b)*fitted(b)+share*share*leastOwnDoubt*leastOwnDoubt)
+	}
+	return covariance
 }
 
 // entry returns what an array in the model's order, which may be nil, holds for

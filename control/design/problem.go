@@ -67,6 +67,11 @@ func (p Problem) Validate() error {
 	case len(p.Outputs) != len(p.Model.Outputs) || slices.ContainsFunc(p.Outputs, func(out Output) bool { return !numeric.Positive(out.Room) }):
 		return errors.New("each output needs room to move within its limits")
 	}
+	for _, table := range p.Correlations {
+		if slices.ContainsFunc(table, func(row []float64) bool { return len(row) != len(table) }) {
+			return errors.New("each output's correlations must be a square table")
+		}
+	}
 	if err := Tunable(p.Model); err != nil {
 		return err
 	}

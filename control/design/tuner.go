@@ -74,18 +74,18 @@ func newTuner(p Problem, pairs []interaction.Pair) *tuner {
 }
 
 // limits turns the knob into bounds. By default the model's peak sensitivity is
-// 1.6, which leaves the gap up to 2 for its error.
+// 1.7, which leaves the gap up to 2 for its error.
 func (p Problem) limits() optimise.Limits {
 	knob := 2*p.tightness() - 1
-	excess := 0.6 * math.Pow(1.8, knob)
-	doubted := 1.06 + 1.4*excess
+	excess := 0.7 * math.Pow(1.8, knob)
+	doubted := 1.06 + 1.2*excess
 	if p.SingularValue > 0 {
 		excess = p.SingularValue - 1
 		doubted = max(doubted, 1.06+1.4*excess)
 	}
 	return optimise.Limits{
-		Peak: 1 + excess, Complementary: 1 + max(0.7*excess, min(excess, 0.4)), Singular: p.SingularValue,
-		DoubtedPeak: doubted, PartPeak: 1.6 + excess, ValveNoise: 0.115 * math.Pow(2, knob),
+		Peak: 1 + excess, Complementary: 1 + excess, Singular: p.SingularValue,
+		DoubtedPeak: doubted, PartPeak: 1.5 + excess, ValveNoise: 0.115 * math.Pow(2, knob),
 	}
 }
 
@@ -101,6 +101,15 @@ func (t *tuner) prepare() (err error) {
 		}
 	}
 	return err
+}
+
+// loadError returns the IAE after loads of the default design, or +Inf if that must not run.
+func (t *tuner) loadError() float64 {
+	figures, err := t.judge(t.best)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return figures.Load.IAE
 }
 
 // loops returns the pairs, with what the problem asks of every loop but no gains.

@@ -65,6 +65,8 @@ type Options struct {
 	Integrating []string
 	// Compressed names the signals known to have been stored by exception.
 	Compressed []string
+	// Earlier, if it is a fit of the beginning of the same test, is started from. That is some three times quicker.
+	Earlier *Result
 	// MaxSteps and Rooms, by name, are how far each input and each output may go from rest.
 	// With them the model is also judged for moves of that size, unless it is Partial.
 	MaxSteps, Rooms map[string]float64
@@ -73,8 +75,9 @@ type Options struct {
 // record is checked Data with its segments laid end to end.
 type record struct {
 	Data
-	spans []span
-	rows  int
+	disturbances []string
+	spans        []span
+	rows         int
 	// moves[j][s] is input j in segment s, from its value at rest; nil if it stays there.
 	// asked is the same, until moves has given way to the valves' positions.
 	moves, asked [][][]float64
@@ -99,7 +102,7 @@ func newRecord(data Data, o Options) (*record, error) {
 	case len(data.Inputs) <= len(o.Disturbances) || len(data.Outputs) == 0:
 		return nil, errors.New("a fit needs at least one input and one output")
 	}
-	r := &record{Data: data, moves: make([][][]float64, len(data.Inputs))}
+	r := &record{Data: data, disturbances: o.Disturbances, moves: make([][][]float64, len(data.Inputs))}
 	for s, segment := range data.Segments {
 		if len(segment.U) != len(data.Inputs) || len(segment.Y) != len(data.Outputs) || len(segment.U[0]) == 0 ||
 			slices.ContainsFunc(slices.Concat(segment.U, segment.Y), func(c []float64) bool { return len(c) != len(segment.U[0]) }) {
@@ -144,6 +147,9 @@ func restOf(u []float64, dt float64, o Options) float64 {
 	}
 	return u[0]
 }
+
+// measured reports whether an input is a disturbance.
+func (r *record) measured(input int) bool { return slices.Contains(r.disturbances, r.Inputs[input]) }
 
 func (r *record) moved(input int) bool {
 	return slices.ContainsFunc(r.moves[input], func(u []float64) bool { return u != nil })

@@ -57,33 +57,31 @@ func (r *row) doubts(interval float64, valves []valve) []doubt {
 		equations.gram[k*(equations.n+1)] += variance
 	}
 	f := equations.factor(slight, nil)
+	omitted := r.omittedTerms(columns, f, residual, variance)
 	doubts := make([]doubt, len(r.elements))
 	for j, e := range r.elements {
 		d := doubt{Transfer: e.transfer(r.Sample), shape: e.name, band: make([]float64, stepPoints)}
 		d.step = d.Step(interval, stepPoints)
-		if e.terms == 0 {
-			// What could be hiding there is judged on a response of ordinary speed.
-			if usual := r.column(j, r.usual())[:r.rows]; r.moved(j) && squares(usual) > 0 {
-				b := make([]float64, len(columns))
-				for k, c := range columns {
-					b[k] = floats.Dot(c[:r.rows], usual)
-				}
-				seen := max(squares(usual)-f.explained(b), 1e-10*squares(usual))
-				d.gain = math.Hypot(math.Sqrt(variance/seen), floats.Dot(usual, residual)/seen/2)
-				for k, v := range r.usual().transfer(r.Sample).Step(interval, stepPoints) {
-					d.band[k] = d.gain * v
-				}
-			}
-			doubts[j] = d
-			continue
-		}
-		// deviation is that of a quantity with these slopes to the element's parameters.
-		deviation := func(slope func(parameter int) float64) float64 {
+		// errors returns the error in a quantity, as a sum of independent ones of size 1. It has
+		// these slopes to the element's parameters, and own is its value for a term of the element.
+		errors := func(slope func(parameter int) float64, own func(term int) float64) []float64 {
 			b := make([]float64, len(columns))
 			for k := at[j]; k < at[j+1]; k++ {
 				b[k] = slope(k - at[j])
 			}
-			return math.Sqrt(variance * f.explained(b))
+			errors := f.half(b)
+			floats.Scale(math.Sqrt(variance), errors)
+			for k, term := range omitted {
+				more := 0.0
+				if term.taken != nil {
+					more = floats.Dot(term.taken[at[j]:at[j+1]], b[at[j]:at[j+1]])
+				}
+				if term.input == j {
+					more -= own(k)
+				}
+				errors = append(errors, term.size*more)
+			}
+			return errors
 		}
 		only := func(parameter int) func(int) float64 {
 			return func(k int) float64 {
@@ -93,11 +91,13 @@ func (r *row) doubts(interval float64, valves []valve) []doubt {
 				return 0
 			}
 		}
-		d.shared = make([]float64, len(columns))
-		d.shared[at[j]+len(e.x)] = math.Sqrt(variance)
-		d.shared = f.half(d.shared)
-		d.gain = math.Hypot(floats.Norm(d.shared, 2), e.gainSpread)
-		d.delay = min(math.Hypot(r.Sample*deviation(only(0)), e.delaySpread), r.bounds.delay)
+		// A tail is too slow to bear on a loop, and so is left out of what the pairing is judged by.
+		d.shared = errors(only(len(e.x)), func(term int) float64 { return omitted[term].Gain() })
+		for k, term := range omitted {
+			if term.tail {
+				d.shared[len(columns)+k] = 0
+			}
+		}
 		var slopes [][]float64
 		for k := range e.x {
 			s := e.nudged(k).transfer(r.Sample).Step(interval, stepPoints)
@@ -105,14 +105,27 @@ func (r *row) doubts(interval float64, valves []valve) []doubt {
 			floats.Scale(1/nudge, s)
 			slopes = append(slopes, s)
 		}
-		if e.jumps() || e.lag() < r.Sample/4 && !e.integrates { // a jump is timed to a sample
-			d.delay = math.Hypot(r.Sample/2, e.delaySpread)
-		}
 		for k := range e.num {
 			slopes = append(slopes, e.term(k).transfer(r.Sample).Step(interval, stepPoints))
 		}
+		var own []float64
+		if k := slices.IndexFunc(omitted, func(term omittedTerm) bool { return term.input == j }); k >= 0 {
+			own = omitted[k].Step(interval, stepPoints)
+		}
 		for t := range d.band {
-			d.band[t] = math.Hypot(deviation(func(k int) float64 { return slopes[k][t] }), e.gainSpread*slopes[len(e.x)][t])
+			d.band[t] = floats.Norm(errors(func(k int) float64 { return slopes[k][t] }, func(int) float64 { return own[t] }), 2)
+			if e.terms > 0 {
+				d.band[t] = math.Hypot(d.band[t], e.gainSpread*slopes[len(e.x)][t])
+			}
+		}
+		if d.gain = floats.Norm(d.shared, 2); e.terms == 0 {
+			doubts[j] = d
+			continue
+		}
+		d.gain = math.Hypot(d.gain, e.gainSpread)
+		d.delay = min(math.Hypot(r.Sample*floats.Norm(errors(only(0), func(int) float64 { return 0 }), 2), e.delaySpread), r.bounds.delay)
+		if e.jumps() || e.lag() < r.Sample/4 && !e.integrates { // a jump is timed to a sample
+			d.delay = math.Hypot(r.Sample/2, e.delaySpread)
 		}
 		if e.structure == firstOrder && e.lag() < 0.15*r.Sample {
 			d.Transfer, d.shape = lti.Lag(e.num[0], r.Sample*math.Floor(e.x[0]+e.lag()/r.Sample+0.1)), "direct"
@@ -120,7 +133,26 @@ func (r *row) doubts(interval float64, valves []valve) []doubt {
 		}
 		doubts[j] = d
 	}
+	r.shareSpreads(doubts)
 	return doubts
+}
+
+// shareSpreads passes each element's doubt about its structure on to the others' gains. Under
+// another structure they would give way, as they do to any other error in its gain.
+func (r *row) shareSpreads(doubts []doubt) {
+	more := make([][]float64, len(doubts))
+	for j, own := range doubts {
+		if variance := squares(own.shared); variance > 0 && r.elements[j].terms > 0 {
+			for other, d := range doubts {
+				more[other] = append(more[other], r.elements[j].gainSpread*floats.Dot(own.shared, d.shared)/variance)
+			}
+		}
+	}
+	for j := range doubts {
+		d := &doubts[j]
+		d.shared = append(d.shared, more[j]...)
+		d.gain = floats.Norm(d.shared, 2)
+	}
 }
 
 // backlashSlope returns what a standard deviation more of input j's backlash does to the output.
@@ -145,10 +177,10 @@ func (f *fitting) correlations(row []doubt) [][]float64 {
 			case f.measured(other):
 			case other == j:
 				own = append(own, 1)
-			case a.shared == nil || b.shared == nil || !numeric.Positive(a.gain*b.gain):
+			case !numeric.Positive(a.gain * b.gain):
 				own = append(own, 0)
 			default:
-				own = append(own, math.Round(1e5*floats.Dot(a.shared, b.shared)/(a.gain*b.gain))/1e5)
+				own = append(own, math.Round(1e6*floats.Dot(a.shared, b.shared)/(a.gain*b.gain))/1e6)
 			}
 		}
 		if !f.measured(j) {

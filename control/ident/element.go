@@ -109,8 +109,12 @@ type bounds struct{ dt, delay, lag float64 }
 func (b bounds) hold(s structure, x []float64) []float64 {
 	x = slices.Clone(x)
 	x[0] = min(max(x[0], 0), b.delay/b.dt)
+	least := b.dt / 20
+	if s.terms > 1 { // a zero on a lag that is over between two samples could be of any size
+		least = b.dt * 0.4 * float64(s.terms-1)
+	}
 	for k := range x[1:] {
-		x[k+1] = min(max(x[k+1], math.Log(b.dt/20)), math.Log(b.lag))
+		x[k+1] = min(max(x[k+1], math.Log(least)), math.Log(b.lag))
 	}
 	if s.jumps() { // the samples do not show when between them it jumps
 		x[0] = math.Floor(x[0] + 1e-9)

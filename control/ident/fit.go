@@ -49,7 +49,9 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 		return Result{}, err
 	}
 	f.setDisturbancesApart()
-	f.judgePairing()
+	if f.judgePairing(); !o.Logged {
+		f.result.fitting = f
+	}
 	return f.result, ctx.Err()
 }
 
@@ -98,9 +100,12 @@ func (f *fitting) each(do func(output int) error) error {
 // leastSquares fits every output.
 func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 	c := candidate{method: leastSquares, g: make(lti.Matrix, len(f.outputs)), fits: make([]OutputFit, len(f.outputs))}
+	earlier := f.earlier()
+	if f.options.Earlier = nil; earlier != nil && !f.options.Logged {
+		f.setValves(earlier.valves)
+	}
 	err := f.each(func(i int) (err error) {
-		f.outputs[i] = newRow(f.record, i, f.options)
-		if err = f.outputs[i].fit(ctx); err == nil && f.options.Logged {
+		if err = f.fitRow(ctx, i, earlier); err == nil && f.options.Logged {
 			c.fits[i].Fit, err = f.tryPlainly(ctx, i)
 		}
 		return err

@@ -22,7 +22,9 @@ func (f *fitting) judge() {
 		}
 	}
 	f.findIdleInputs()
-	f.findTwins()
+	if f.options.Logged || len(f.options.MaxSteps) == 0 { // a guarded test may move inputs together on purpose
+		f.findTwins()
+	}
 	f.judgeValves()
 	reaches := f.reaches()
 	for i := range f.outputs {
@@ -37,10 +39,6 @@ func (f *fitting) judge() {
 
 func (f *fitting) estimates(output int) []Estimate {
 	return f.result.Estimates[output*len(f.Inputs):][:len(f.Inputs)]
-}
-
-func (f *fitting) measured(input int) bool {
-	return slices.Contains(f.options.Disturbances, f.Inputs[input])
 }
 
 // retest asks for a further test of an input.

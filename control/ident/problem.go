@@ -12,6 +12,7 @@ import (
 // to end, and then the rows of the belief.
 type problem struct {
 	row    *row
+	input  int
 	belief belief
 	parts  []part
 	length int
@@ -38,7 +39,7 @@ type trial struct {
 // newProblem is for an input of r. target is what the other elements leave of the
 // output, and others are their columns, both whitened.
 func newProblem(r *row, input int, target []float64, others [][]float64) *problem {
-	p := &problem{row: r, belief: r.beliefs[input]}
+	p := &problem{row: r, input: input, belief: r.beliefs[input]}
 	moves := slices.Clone(r.moves[input])
 	for s, u := range moves {
 		if u == nil && len(others) > 0 { // it is still here, but the others are pinned down

@@ -14,7 +14,7 @@ import (
 //
 // A doubt above notedInService draws a warning, and one above mostInService distrust.
 // Both were chosen on the first 400 plants of the campaign in docs/safety.md.
-const notedInService, mostInService = 0.08, 0.12
+const notedInService, mostInService = 0.075, 0.1
 
 // reaches returns how far each input can go before it or some output is at its limit.
 // It is 0 for those that are only measured.
@@ -69,7 +69,7 @@ func (f *fitting) judgeInService(i int, reaches []float64, sound bool) {
 		"mostly for want of excitation by %q: a longer test would narrow that", output, 100*numeric.Z95*doubt/size, of, f.Inputs[culprit])
 }
 
-// judgePairing distrusts a model that leaves it open whether its loops can work together.
+// judgePairing asks for a further test if the model leaves it open whether its loops can work together.
 func (f *fitting) judgePairing() {
 	if f.options.Partial || len(f.options.MaxSteps) == 0 {
 		return
@@ -83,7 +83,6 @@ func (f *fitting) judgePairing() {
 	}
 	f.result.Pairing = interaction.Certain(p)
 	if unknown := f.result.Pairing.Unknown; unknown != nil {
-		f.result.distrust("%s", unknown.Text)
 		for _, input := range unknown.Inputs {
 			f.retest(slices.Index(f.Inputs, input))
 		}

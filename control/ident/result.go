@@ -28,7 +28,7 @@ type Result struct {
 	// Method made the model. Notes say why it was chosen, and what it chose in turn.
 	Method string   `json:"method,omitempty"`
 	Notes  []string `json:"notes,omitempty"`
-	// Retest names the inputs of which a further test could remove the distrust.
+	// Retest names the inputs of which a further test could remove the distrust, or decide the pairing.
 	Retest []string `json:"retest,omitempty"`
 	// Disturbances holds the paths from the measured disturbances, which Model and Estimates leave out.
 	Disturbances *Disturbances `json:"disturbances,omitempty"`
@@ -38,6 +38,8 @@ type Result struct {
 	Pairing interaction.Certainty `json:"-"`
 	// Detail is for drawing, and is not stored.
 	Detail *Detail `json:"-"`
+
+	fitting *fitting // for a later fit to start from
 }
 
 // Disturbances is a model whose inputs are measured but not moved.
@@ -140,7 +142,9 @@ func (r Result) Problem() interaction.Problem {
 		}
 	}
 	for _, fit := range r.Fits {
-		p.Correlations = append(p.Correlations, fit.Correlations)
+		if fit.Correlations != nil {
+			p.Correlations = append(p.Correlations, fit.Correlations)
+		}
 	}
 	return p
 }

@@ -1,6 +1,7 @@
 package ident
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -56,18 +57,40 @@ func (r *row) search(ctx context.Context, sketch bool) error {
 			return err
 		}
 	}
-	// A slow tail that the elements lack passes for drift, which then hides it. So
-	// where a short test has moved inputs together, look once more with none.
-	if r.overlap() && !r.options.Logged && r.rows < 3000 {
+	// What the elements lack passes for a disturbance, which then hides it. So where inputs
+	// have moved together, look once more with none: afresh if the disturbance is large, and
+	// otherwise for a slow tail, if the test was short.
+	restless := r.noise.Wander > slightWander || len(r.noise.colour.predictors) > 1 || r.noise.Drift > 30*r.leastDrift()
+	if r.overlap() && !r.options.Logged && (restless || r.rows < 3000 && (r.noise.Wander > 0 || r.noise.Drift > 2*r.leastDrift() || float64(r.rows)*r.Sample < 10*r.settling)) {
 		steady := r.clone()
-		calm := r.noise
-		calm.Drift, calm.Wander, calm.colour = calm.Drift/100, calm.Wander/10, colour{}
-		steady.setNoise(calm)
+		if restless && sketch {
+			steady.startAfresh()
+		} else {
+			steady.calmDown()
+		}
 		if err := errors.Join(steady.round(ctx, false), steady.finish(ctx)); err != nil {
 			return err
 		}
 		if steady.merit() < r.merit() {
 			*r = *steady
+		}
+	}
+	return r.tryOtherKind(ctx)
+}
+
+// tryOtherKind makes integrators of all the elements, or of none, if that fits better.
+func (r *row) tryOtherKind(ctx context.Context) error {
+	if r.integrates && !r.kindKnown && !r.options.Logged && r.overlap() && slices.ContainsFunc(r.elements, func(e element) bool { return e.integrates && e.terms > 1 }) {
+		// An integrator with a zero stands in for a lag, too.
+		lags := r.clone()
+		lags.kindKnown, lags.integrates = true, false
+		lags.startAfresh()
+		if err := lags.finish(ctx); err != nil {
+			return err
+		}
+		if lags.kindKnown = false; lags.merit() < r.merit() {
+			*r = *lags
+			return nil
 		}
 	}
 	if r.kindKnown || !r.nearlyIntegrates() {
@@ -76,17 +99,43 @@ func (r *row) search(ctx context.Context, sketch bool) error {
 	// Slow lags stand in for integrators so well that no single one of them gives way.
 	level := r.clone()
 	level.kindKnown, level.integrates = true, true
-	for j, e := range level.elements {
-		if e.terms > 0 {
-			level.elements[j] = element{structure: integrator, x: e.x[:1], num: []float64{e.num[0] / (e.lag() + r.settling/4)}}
+	if r.options.Logged || !r.overlap() {
+		for j, e := range level.elements {
+			if e.terms > 0 && !e.integrates {
+				level.elements[j] = element{structure: integrator, x: e.x[:1], num: []float64{e.num[0] / (e.lag() + r.settling/4)}}
+			}
 		}
+		level.refine(10)
+	} else {
+		level.settling = cmp.Or(r.options.Settling, r.settling)
+		level.startAfresh()
 	}
-	level.refine(10)
-	err := level.finish(ctx)
-	if level.merit() < r.merit() {
+	if err := level.finish(ctx); err != nil {
+		return err
+	}
+	if level.kindKnown = r.options.Logged; level.merit() < r.merit() {
 		*r = *level
 	}
-	return err
+	return nil
+}
+
+// slightWander is the variance, over the noise's, of a wander that may well be a misfit.
+const slightWander = 10
+
+// calmDown takes most of the disturbances out of the noise, but for oscillations and upsets.
+func (r *row) calmDown() {
+	calm := r.noise
+	if calm.Drift, calm.Wander, calm.colour = calm.Drift/100, calm.Wander/10, (colour{}); r.noise.Wander <= slightWander {
+		calm.Wander = 0
+	}
+	r.setNoise(calm)
+}
+
+// startAfresh sketches the elements anew, under a calm noise.
+func (r *row) startAfresh() {
+	r.elements = slices.Repeat([]element{{structure: zero}}, len(r.elements))
+	r.calmDown()
+	r.sketch()
 }
 
 func (r *row) clone() *row {
@@ -97,8 +146,15 @@ func (r *row) clone() *row {
 
 // nearlyIntegrates reports whether the output integrates in part, or settles far too slowly.
 func (r *row) nearlyIntegrates() bool {
-	settles := slices.ContainsFunc(r.elements, func(e element) bool { return e.terms > 0 && !e.integrates })
-	return settles && (r.integrates || r.settling > r.bounds.lag)
+	settles := false
+	for j, e := range r.elements {
+		settles = settles || e.terms > 0 && !e.integrates && !r.measured(j)
+	}
+	slow := r.bounds.lag
+	if !r.options.Logged {
+		slow = 0.8 * r.bounds.lag
+	}
+	return settles && (r.settling > slow || slices.ContainsFunc(r.elements, func(e element) bool { return e.integrates }))
 }
 
 // finish takes rounds in every structure, until they change nothing.
@@ -153,6 +209,9 @@ func (r *row) round(ctx context.Context, simple bool) error {
 	return nil
 }
 
+// levelPrice is what an output under test must earn by integrating, once for all its elements.
+const levelPrice = 4
+
 // merit compares fits whose noises differ: it is −2·log(likelihood) with a price on every parameter.
 func (r *row) merit() float64 {
 	var readings, merit float64
@@ -161,6 +220,9 @@ func (r *row) merit() float64 {
 	}
 	for j, e := range r.elements {
 		merit += r.cost(e, r.beliefs[j])
+	}
+	if r.integrates && !r.options.Logged {
+		merit += levelPrice
 	}
 	return merit + r.worth*readings*math.Log(squares(r.residual())+r.floor) + r.noise.price(readings)
 }

@@ -31,6 +31,9 @@ type row struct {
 	plain bool
 	worth float64
 
+	// fresh is the rows that the record had when the fit last began from nothing.
+	fresh int
+
 	noise   noise
 	white   []*whitener // by segment
 	freedom float64
@@ -57,17 +60,27 @@ func (r *row) cost(e element, b belief) float64 {
 		return 0
 	}
 	cost := existence + r.price()*float64(e.lags+e.terms-2)
+	if !r.options.Logged { // a test's moves are random, so that little else can look like their effect
+		cost -= 4
+	}
 	// The longer a dead time beside its lag, the more chances noise had to look like it.
 	if !e.integrates {
 		cost += 4 * math.Log(max(1, e.x[0]/(2*e.lag()/r.Sample+4)))
 	}
 	switch {
 	case e.integrates && r.integrates: // a level that one input fills is filled by the others too
-		cost += r.price()
+		if cost += r.price() * float64(e.terms-1) / 2; r.options.Logged {
+			cost += r.price()
+		}
 	case e.integrates: // a false integrator misleads a design more than a false lag
 		cost += 15
-	case r.integrates:
+	case r.integrates && r.options.Logged:
 		cost += r.price()
+	case r.integrates:
+		cost += 1.5 * r.price()
+	}
+	if e.integrates && e.terms > 1 && r.hardlyRamps(e) { // it is a lag in disguise
+		cost += 100
 	}
 	switch agrees := b.sign() * e.num[0]; {
 	case agrees > 0:
@@ -78,10 +91,18 @@ func (r *row) cost(e element, b belief) float64 {
 	return cost
 }
 
+// hardlyRamps reports whether an integrator's ramp over a settling time is slight beside the rest of its response.
+func (r *row) hardlyRamps(e element) bool {
+	return math.Abs(e.num[0])*r.settling < 0.25*floats.Norm(e.transfer(r.Sample).Step(r.settling/8, 9), math.Inf(1))
+}
+
 func newRow(rec *record, output int, o Options) *row {
-	r := &row{record: rec, options: o, read: rec.output(output), settling: o.Settling, worth: 1}
+	r := &row{record: rec, options: o, read: rec.output(output), settling: o.Settling, worth: 1, fresh: rec.rows}
 	r.y = r.read
 	r.bounds = bounds{rec.Sample, 1.5 * o.Settling, max(1.5*o.Settling, rec.Sample)}
+	if !o.Logged { // a guarded test allows for no longer dead time
+		r.bounds.delay = o.Settling
+	}
 	if o.Settling == 0 {
 		r.settling, r.bounds = rec.longest()/4, bounds{rec.Sample, min(rec.longest()/3, max(200*rec.Sample, 3*rec.usualHold())), rec.longest()}
 	}
@@ -114,7 +135,9 @@ func (r *row) usual() element {
 func (r *row) learnPace() {
 	effects := make([]float64, len(r.elements))
 	for j, e := range r.elements {
-		effects[j] = squares(r.column(j, e)[:r.rows])
+		if !r.measured(j) || r.options.Logged {
+			effects[j] = squares(r.column(j, e)[:r.rows])
+		}
 	}
 	strongest := floats.MaxIdx(effects)
 	if effects[strongest] == 0 {

@@ -1,6 +1,7 @@
 package ident
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -71,7 +72,9 @@ func (p *problem) search(now element, simple bool) element {
 			best = t
 		}
 	}
-	p.spread(&best, tried)
+	if len(tried) > 0 {
+		p.spread(&best, tried)
+	}
 	return best.element
 }
 
@@ -81,11 +84,11 @@ func (p *problem) richer(base trial, now element) []trial {
 	delay, lag := base.x[0], base.lag()
 	whole := lag + delay*dt
 	tried, goal := []trial{base}, p.score(base)
-	if p.row.kindKnown && p.row.integrates {
+	if p.kindKnown() && p.row.integrates {
 		tried, goal = tried[:0], math.Inf(1)
 	}
 	consider := func(s structure, starts ...[]float64) {
-		if p.row.kindKnown && s.integrates != p.row.integrates {
+		if p.kindKnown() && s.integrates != p.row.integrates {
 			return
 		}
 		if p.row.plain && p.freedom <= fewestReadings+1 && s.lags+s.terms > 2 {
@@ -132,6 +135,17 @@ func (p *problem) richer(base trial, now element) []trial {
 	if delay*dt > lag/5 {
 		consider(withZero, []float64{max(delay-0.45*lag/dt, 0), math.Log(0.45 * lag), math.Log(0.95 * lag)})
 	}
+	// So it does at the best second-order fit, where the onset of the dip is a narrow valley of its own.
+	if two, ok := p.likeliest(tried, func(s structure) bool { return s.lags == 2 && !s.jumps() }); ok && p.score(two) < p.score(base)+p.row.price() {
+		var starts [][]float64
+		reach := min(two.x[0], 0.6*two.lag()/dt+2)
+		for back := max(reach/10, 0.7); back <= reach; back += max(reach/10, 0.7) {
+			starts = append(starts, []float64{two.x[0] - back, two.x[1], max(two.x[2]-0.15, two.x[1]+math.Log(1.6))})
+		}
+		if len(starts) > 2 {
+			consider(withZero, starts[2:]...)
+		}
+	}
 	// Three lags are dear to fit, so they are tried only where two have left something.
 	if two, ok := p.likeliest(tried, func(s structure) bool { return s.lags == 2 && !s.jumps() }); ok && p.lacksOrder(two) {
 		var starts [][]float64
@@ -153,11 +167,21 @@ func (p *problem) richer(base trial, now element) []trial {
 		bends = append(bends, []float64{0, math.Log(share * settling)}, []float64{delay, math.Log(share * settling)})
 	}
 	consider(rampAndLag, bends...)
-	if one, ok := p.likeliest(tried, func(s structure) bool { return s.integrates }); ok && p.row.integrates && p.lacksOrder(one) {
+	if one, ok := p.likeliest(tried, func(s structure) bool { return s.integrates }); ok && p.row.integrates {
+		if one.lags == 1 {
+			bends = append(bends, one.x, []float64{0, one.x[1]})
+		}
 		consider(rampAndJump, bends...)
-		consider(rampAndLags, []float64{0, math.Log(settling / 10), math.Log(settling / 3)}, []float64{one.x[0], math.Log(settling / 20), math.Log(settling / 5)})
+		if p.lacksOrder(one) {
+			consider(rampAndLags, []float64{0, math.Log(settling / 10), math.Log(settling / 3)}, []float64{one.x[0], math.Log(settling / 20), math.Log(settling / 5)})
+		}
 	}
 	return tried
+}
+
+// kindKnown reports whether the element must integrate, or settle, as its row does. A load may reach a level in either way.
+func (p *problem) kindKnown() bool {
+	return p.row.kindKnown && (!p.row.measured(p.input) || !p.row.integrates)
 }
 
 // likeliest returns the trial of some kind that leaves least, if there is one.
@@ -193,21 +217,34 @@ func (p *problem) lacksOrder(t trial) bool {
 	return p.likelihood(t.squares)-p.likelihood(max(t.squares-more, 0)) > chance
 }
 
-// spread notes how far the structures that lost differ from the best, each
-// counted by its Akaike weight. Choosing a structure hides that doubt otherwise.
+// leniency is the share of a structure's cost that counts in its weight. The rest is there to keep models simple.
+const leniency = 0.75
+
+// spread notes how far the structures that lost differ from the best, each counted by its
+// posterior weight. Choosing a structure hides that doubt otherwise. They are compared by their
+// step responses, as one with a far slower lag may have any gain at all.
 func (p *problem) spread(best *trial, tried []trial) {
-	if best.terms == 0 {
-		return
+	const points = 16
+	step := func(e element) []float64 { return e.transfer(p.row.Sample).Step(2*p.row.settling/points, points+1) }
+	evidence := func(t trial) float64 { return p.likelihood(t.squares) + leniency*p.row.cost(t.element, p.belief) }
+	own, unit := step(best.element), p.row.usual()
+	if best.terms > 0 {
+		unit = best.term(0)
+	} else {
+		tried = []trial{*best, slices.MinFunc(tried, func(a, b trial) int { return cmp.Compare(p.score(a), p.score(b)) })}
 	}
-	akaike := func(t trial) float64 { return p.likelihood(t.squares) + 2*float64(t.lags+t.terms) }
 	var total, gain, delay float64
 	for _, t := range tried {
-		if t.integrates == best.integrates {
-			weight := math.Exp(min(akaike(*best)-akaike(t), 40) / 2)
-			total += weight
-			more, later := t.num[0]-best.num[0], t.x[0]-best.x[0]
-			gain, delay = gain+weight*more*more, delay+weight*later*later
+		weight := math.Exp(min(evidence(*best)-evidence(t), 40) / 2)
+		if weight < 1e-3 {
+			continue
+		}
+		differs := floats.Distance(step(t.element), own, 2)
+		if total, gain = total+weight, gain+weight*differs*differs; best.terms > 0 {
+			delay += weight * (t.x[0] - best.x[0]) * (t.x[0] - best.x[0])
 		}
 	}
-	best.gainSpread, best.delaySpread = math.Sqrt(gain/total), p.row.Sample*math.Sqrt(delay/total)
+	if size := squares(step(unit)); size > 0 && total > 0 {
+		best.gainSpread, best.delaySpread = math.Sqrt(gain/total/size), p.row.Sample*math.Sqrt(delay/total)
+	}
 }

@@ -15,11 +15,17 @@ var sketchForms = [][2]float64{{0, 0.02}, {0, 0.1}, {0, 0.35}, {0.08, 0.15}, {0.
 // would take up the effects of the inputs still to come, and stay there. So a linear
 // model, which has no false optimum, first shares the output out among them all.
 func (r *row) sketch() {
+	var forms []lti.Transfer
+	for _, form := range sketchForms {
+		forms = append(forms, lti.Lag(1, form[0]*r.settling, form[1]*r.settling))
+	}
+	if r.integrates {
+		forms = append(forms, lti.Transfer{Num: []float64{1 / r.settling}, Den: []float64{1, 0}}, lti.Transfer{Num: []float64{1 / r.settling}, Den: []float64{1, 0}, Delay: 0.3 * r.settling})
+	}
 	var columns [][]float64
 	for j := range r.elements {
-		for _, form := range sketchForms {
-			x := make([]float64, r.rows+beliefRows*len(r.elements))
-			columns = append(columns, r.whiten(r.simulate(x, j, lti.Lag(1, form[0]*r.settling, form[1]*r.settling))))
+		for _, form := range forms {
+			columns = append(columns, r.whiten(r.simulate(make([]float64, r.rows+beliefRows*len(r.elements)), j, form)))
 		}
 	}
 	residual := r.residual()
@@ -34,10 +40,12 @@ func (r *row) sketch() {
 			continue
 		}
 		target := append([]float64{}, residual...)
-		for k := j * len(sketchForms); k < (j+1)*len(sketchForms); k++ {
+		for k := j * len(forms); k < (j+1)*len(forms); k++ {
 			floats.AddScaled(target, sizes[k], columns[k])
 		}
-		if p := newProblem(r, j, target, nil); p.freedom >= 10 {
+		if p := newProblem(r, j, target, nil); r.integrates {
+			r.elements[j] = p.search(element{}, false)
+		} else if p.freedom >= 10 {
 			r.elements[j] = p.refine(p.firstGuess().element, math.Inf(1)).element
 		}
 	}

@@ -61,18 +61,24 @@ const (
 // findValves finds the stiction and backlash of each valve. In a test the elements
 // are then fitted to the valves' positions, as in a Hammerstein model.
 func (f *fitting) findValves(ctx context.Context) error {
-	for round := range 3 {
-		before := f.valves
-		if f.examineValves(); f.options.Logged || slices.EqualFunc(before, f.valves, valve.near) {
+	for range 3 {
+		found := f.examineValves()
+		if f.options.Logged {
+			f.valves = found
 			return nil
 		}
-		for j, v := range f.valves {
-			f.moves[j] = valve{Valve: v.Valve}.positions(f.asked[j])
+		if slices.EqualFunc(found, f.valves, valve.near) {
+			for j, v := range found {
+				f.valves[j].curve = v.curve
+			}
+			return nil
 		}
+		news := !slices.EqualFunc(found, f.valves, func(a, b valve) bool { return a.faulty() == b.faulty() })
+		f.setValves(found)
 		err := f.each(func(i int) error {
 			r := f.outputs[i]
 			r.refine(6)
-			if r.chooseNoise(true); round > 0 {
+			if r.chooseNoise(true); !news {
 				r.refine(6)
 				return nil
 			}
@@ -83,6 +89,14 @@ func (f *fitting) findValves(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// setValves takes the valves' positions for the moves.
+func (f *fitting) setValves(valves []valve) {
+	f.valves = slices.Clone(valves)
+	for j, v := range valves {
+		f.moves[j] = valve{Valve: v.Valve}.positions(f.asked[j])
+	}
 }
 
 // near reports whether two estimates of a valve give much the same positions.
@@ -100,7 +114,7 @@ type witness struct {
 	left                float64
 }
 
-func (f *fitting) examineValves() {
+func (f *fitting) examineValves() []valve {
 	clearness := make([][]float64, len(f.outputs))
 	parallel.Each(len(f.outputs), func(i int) {
 		r := f.outputs[i]
@@ -138,7 +152,7 @@ func (f *fitting) examineValves() {
 		parallel.Each(len(witnesses), func(i int) { witnesses[i].prepare() })
 		parallel.Each(len(valves), func(j int) { valves[j] = f.likeliestValve(j, chosen[j]) })
 	}
-	f.valves = valves
+	return valves
 }
 
 func (w *witness) prepare() {

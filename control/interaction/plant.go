@@ -16,7 +16,7 @@ import (
 
 // leastDoubt is the share of a gain that is always in doubt. If a fit says how the errors go
 // together, only leastOwnDoubt of it is independent, and the rest is common to the output's gains.
-const leastDoubt, leastOwnDoubt = 0.01, 0.002
+const leastDoubt, leastOwnDoubt = 0.01, 0.0012
 
 // plant is a Problem by position, with what every measure needs worked out once.
 type plant struct {
@@ -79,7 +79,7 @@ func (pl *plant) errorsOf(i int) [][]float64 {
 		for j := range n {
 			for other := range j {
 				common := (leastDoubt*leastDoubt - leastOwnDoubt*leastOwnDoubt) * least(j) * least(other)
-				correlations.SetSym(j, other, 0.9999*pl.Correlations[i][j][other]*fitted(j)*fitted(other)+common)
+				correlations.SetSym(j, other, 0.99999*pl.Correlations[i][j][other]*fitted(j)*fitted(other)+common)
 			}
 			correlations.SetSym(j, j, 1)
 		}

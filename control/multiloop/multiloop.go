@@ -41,7 +41,7 @@ type Design struct {
 
 // Controller is a Design at work. Its loops start in manual.
 type Controller struct {
-	// Loops go with the design's. Their Auto, Setpoint and Resolution are the caller's to set.
+	// Loops go with the design's. Their Auto, Setpoint, Resolution and Waits are the caller's to set.
 	Loops []State
 	links []link
 	dt    float64
@@ -55,8 +55,10 @@ type State struct {
 	Setpoint      float64
 	// Resolution is the most by which the plant rounds the input.
 	Resolution float64
-	pid        pid.Controller
-	passing    passing
+	// Waits makes the loop skip a step, as for a reading that is in doubt. It then goes on as if that had not been.
+	Waits   bool
+	pid     pid.Controller
+	passing passing
 	// gives is the increment that the loop hands to its links in this scan.
 	gives float64
 }
@@ -101,6 +103,10 @@ func (c *Controller) Step(u, y []float64) {
 		s := &c.Loops[k]
 		if !s.Auto {
 			s.reset()
+			continue
+		}
+		if s.Waits {
+			s.gives = 0
 			continue
 		}
 		stands, asked := u[s.Input], s.pid.Save().Asked

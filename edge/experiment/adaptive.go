@@ -93,10 +93,10 @@ func newTogether(plant *schemas.Plant, spec schemas.Experiment, earlier []schema
 
 // setUp states the plant in the planner's units.
 func (t *together) setUp(plant *schemas.Plant, baseline *schemas.Baseline, inputs []int, cells int, cellTime float64) adaptive.Setup {
-	limit, _ := plant.TimeAllowed()
+	limit, given := plant.TimeAllowed()
 	s := adaptive.Setup{
 		Cells: cells, Disturbances: len(plant.Disturbances), Accuracy: plant.Test.Accuracy,
-		Limit: max(int(limit/cellTime), 1), Usual: plant.UsualTest(),
+		Limit: max(int(limit/cellTime), 1), Given: given || plant.Test.Accuracy > 0, Usual: plant.UsualTest(),
 	}
 	for _, g := range shapes() {
 		s.Shapes = append(s.Shapes, g.Transfer)

@@ -82,7 +82,7 @@ func (r *report) frozenAt(output string, y float64) bool {
 
 func (r *report) shifted(output string, from, to float64) bool {
 	return r.fail(schemas.CauseLimit, "output %q has shifted from %.5g to %.5g, which leaves no room for a test: "+
-		"bring it back, or resume to test around the new point", output, from, to)
+		"bring it back and resume; if it has no setpoint, resuming tests around wherever it is", output, from, to)
 }
 
 // marginOf returns the share of an output's room that a test may use.

@@ -10,6 +10,7 @@ import (
 // texture tells an analyser, which changes only every hold scans, from a coarse
 // sensor, which changes at any scan but by whole steps of its resolution.
 func texture(y []float64) (hold int, resolution float64, changes int) {
+	y = withoutBlips(y)
 	var gaps []int
 	smallest, last := math.Inf(1), -1
 	for k := 1; k < len(y); k++ {
@@ -104,4 +105,19 @@ func (b batches) settled(least int) batches {
 		}
 	}
 	return kept
+}
+
+// withoutBlips returns y less the single readings that interrupt a held value, if those are few.
+// They are then spikes too small for the screen, where a coarse sensor's would be many.
+func withoutBlips(y []float64) []float64 {
+	clean, blips := slices.Clone(y), 0
+	for k := 1; k < len(y)-1; k++ {
+		if y[k] != y[k-1] && y[k] != y[k+1] && (y[k-1] == y[k+1] || k > 1 && k < len(y)-2 && y[k-2] == y[k-1] && y[k+1] == y[k+2]) {
+			clean[k], blips = clean[k-1], blips+1
+		}
+	}
+	if 4*blips > len(slices.Compact(slices.Clone(clean))) {
+		return y
+	}
+	return clean
 }

@@ -24,6 +24,8 @@ const (
 	// The first guess weighs as much as firstChanges changes.
 	firstChanges = 4
 	mostWithheld = 2
+	// A jump may be expectedExcess times the step that caused it, and expectedFade of that in each later scan.
+	expectedExcess, expectedFade = 1.5, 0.8
 	// A withheld reading is counted if it is this many times too far off, which noise never is.
 	countedExcess = 1.5
 )
@@ -33,7 +35,9 @@ type Screen struct{ outputs []output }
 
 type output struct {
 	least float64 // the jump that is always accepted
-	small float64 // the jump that would stop no test if it were accepted wrongly
+	room  float64 // max_deviation. A jump of half of it would stop no test if it were accepted wrongly.
+	// expected is what a set-point step may add to a jump.
+	expected float64
 	// scale is the mean absolute change beyond the trend, with wild ones clipped. Readings that
 	// repeat do not count, so it is that of an analyser's results, or of a coarse sensor's steps.
 	scale   float64
@@ -51,7 +55,7 @@ func New(outputs []schemas.Output) *Screen {
 	s := &Screen{}
 	for _, out := range outputs {
 		s.outputs = append(s.outputs, output{
-			least: max(leastShare*out.MaxDeviation, 2.5*out.Resolution), small: out.MaxDeviation / 2,
+			least: max(leastShare*out.MaxDeviation, 2.5*out.Resolution), room: out.MaxDeviation,
 			scale: firstShare * out.MaxDeviation / tolerance, changes: firstChanges, good: math.NaN(),
 		})
 	}
@@ -63,6 +67,18 @@ func New(outputs []schemas.Output) *Screen {
 func (s *Screen) Apply(readings []float64) {
 	for i := range min(len(readings), len(s.outputs)) {
 		readings[i] = s.outputs[i].screen(readings[i])
+	}
+}
+
+// Withheld reports whether an output's last reading was withheld. A loop should then wait for the next.
+func (s *Screen) Withheld(output int) bool { return s.outputs[output].withheld > 0 }
+
+// Expect lets a jump of some share of max_deviation pass on every output, for the next few scans.
+// A tight loop answers a step of its set point with one.
+func (s *Screen) Expect(share float64) {
+	for i := range s.outputs {
+		o := &s.outputs[i]
+		o.expected = max(o.expected, expectedExcess*share*o.room)
 	}
 }
 
@@ -89,7 +105,10 @@ func (o *output) screen(y float64) float64 {
 	if !numeric.Finite(y - o.good) {
 		return o.accept(y, 0)
 	}
-	allowed, scans := max(tolerance*o.scale, o.least), float64(o.withheld+1)
+	allowed, scans := max(tolerance*o.scale, o.least)+o.expected, float64(o.withheld+1)
+	if o.expected *= expectedFade; o.expected < o.least/10 {
+		o.expected = 0
+	}
 	change, drift := y-o.good, o.trend*scans
 	if change != 0 {
 		o.changes = min(o.changes+1, scaleScans)
@@ -118,7 +137,7 @@ func beyond(change, drift float64) float64 { return max(change-max(drift, 0), mi
 // answer to a move does. Two spikes in a row can look like that, so a large one may not.
 func (o *output) agrees(y, allowed float64) bool {
 	drift := 0.0
-	if math.Abs(y-o.good) < o.small {
+	if math.Abs(y-o.good) < o.room/2 {
 		drift = o.suspect - o.good
 	}
 	return beyond(y-o.suspect, drift) <= allowed

@@ -116,9 +116,12 @@ func (b *belief) learn(x []float64, y float64, n int) {
 }
 
 // renewedPriors returns for each element the prior that suits what the data say of it, while
-// the others are as uncertain as they are. sizes are those of Input.Size. Where the
-// arithmetic fails, the prior stays as it was.
-func (b *belief) renewedPriors(p *prior, sizes []float64) []*mat.SymDense {
+// the others are as uncertain as they are. Where the arithmetic fails, the prior stays as it was.
+//
+// Two large effects that have offset each other look like two small ones, and priors that
+// narrow in turn can settle on that. So each always allows for what the last review has found.
+func (f *forecast) renewedPriors(output int) []*mat.SymDense {
+	b := &f.outputs[output]
 	k, priors := b.priors[0].SymmetricDim(), slices.Clone(b.priors)
 	for j, old := range b.priors {
 		own := mat.NewSymDense(k, nil)
@@ -133,7 +136,11 @@ func (b *belief) renewedPriors(p *prior, sizes []float64) []*mat.SymDense {
 		shift.MulVec(precision, mat.NewVecDense(k, b.mean[j*k:][:k]))
 		own.ScaleSym(-1, old)
 		precision.AddSym(precision, own)
-		if renewed := inverse(p.covariance(sizes[j], precision, shift.RawVector().Data)); renewed != nil {
+		covariance := f.prior.covariance(f.sizes[output][j], precision, shift.RawVector().Data)
+		if j < f.inputs && f.details != nil && f.details[output][j].rises != nil {
+			covariance.SymRankOne(covariance, 1, mat.NewVecDense(k, f.details[output][j].rises))
+		}
+		if renewed := inverse(covariance); renewed != nil {
 			priors[j] = renewed
 		}
 	}
@@ -176,15 +183,21 @@ func (b *belief) times(dst, x []float64) {
 
 // element returns the mean of an input's effect with regressors x, and its variance.
 func (b *belief) element(input int, x []float64) (mean, variance float64) {
-	return floats.Dot(b.mean[input*len(x):][:len(x)], x), max(b.together(input, input, x), 0)
+	return b.effect([]share{{input, 1}}, x)
 }
 
-// together returns the covariance of two inputs' effects, each with regressors x.
-func (b *belief) together(input, other int, x []float64) (sum float64) {
-	for k, v := range x {
-		if v != 0 {
-			sum += v * floats.Dot(b.covariance[input*len(x)+k][other*len(x):][:len(x)], x)
+// effect is element for inputs that move in proportion.
+func (b *belief) effect(shares []share, x []float64) (mean, variance float64) {
+	n := len(x)
+	for _, s := range shares {
+		mean += s.size * floats.Dot(b.mean[s.input*n:][:n], x)
+		for _, other := range shares {
+			for k, v := range x {
+				if v != 0 {
+					variance += s.size * other.size * v * floats.Dot(b.covariance[s.input*n+k][other.input*n:][:n], x)
+				}
+			}
 		}
 	}
-	return sum
+	return mean, max(variance, 0)
 }

@@ -26,8 +26,10 @@ type Setup struct {
 	// step responses, as a share of them, at which the test ends.
 	Accuracy float64
 	// Limit is the most cells in which inputs move, those of earlier records too.
+	// Unless it or Accuracy is Given, a test that gets nowhere ends sooner.
 	Limit int
-	// Usual is the settling times after which a model that can be trusted will do.
+	Given bool
+	// Usual is the settling times that a test of a quiet plant takes.
 	Usual float64
 	// Further says that the earlier records did not give a trusted model, whatever a review makes of them.
 	Further bool

@@ -1,8 +1,8 @@
 package adaptive
 
 import (
+	"cmp"
 	"math"
-	"slices"
 )
 
 // Want is what a test still has to learn.
@@ -18,36 +18,47 @@ const (
 	Nothing
 )
 
-// Early in a test more data are cheap, and by its usual length they are dear: to halve
-// the uncertainty takes three times as long again. So what will do runs from the first
-// figure of each pair, at which more data would hardly improve the loops, to the second,
-// at which the model can be trusted and the pairing is certain.
-var (
-	accuracies = [2]float64{0.055, 0.085}
-	margins    = [2]float64{8, 4}
-)
+// enough is what will do after so many usual lengths of testing. At first more data are cheap,
+// and the test ends only if they would hardly improve the loops. Later they are dear, as it takes
+// three times as long again to halve the uncertainty. In the end a model that can be trusted will do.
+var enough = []struct{ spent, accuracy, margin float64 }{{0.8, 0.07, 5.5}, {1.1, 0.135, 3.7}, {4, 0.17, 3.2}}
 
 const (
+	// hopeless is the usual lengths after which a test with no accuracy or time of its own gives up.
+	hopeless = 8
+	// fewElements is the most for which enough holds as it stands.
+	fewElements = 16
 	// leastWorkable is the share of plausible plants on which the pairing must work.
 	leastWorkable = 0.97
-	// leastTest is the step times before which a path with the longest dead time may not have shown.
-	leastTest = 1.5
 )
 
-// usual returns the usual cells of testing, for the dynamics that have been found.
-func (p *Planner) usual() float64 { return p.Usual * p.settling() }
+// usual returns the usual cells of testing. They follow the settling time that has been
+// found. That is uncertain, so the step time counts for as long as it is near.
+func (p *Planner) usual() float64 {
+	return p.Usual * min(max(float64(p.Cells), p.settling()/1.4), 1.25*p.settling())
+}
+
+// limit returns the most cells of testing.
+func (p *Planner) limit() int {
+	if p.Given {
+		return p.Limit
+	}
+	return min(max(int(hopeless*p.usual()), p.least), p.Limit)
+}
 
 // shortfall returns by what factor a review's uncertainty is above what would do after some cells
 // of testing, and what is most wanted. With a factor up to 1, that is Nothing.
 func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
-	spent := min(max(2*moved/p.usual()-1, 0), 1)
-	between := func(ends [2]float64) float64 { return ends[0] + spent*(ends[1]-ends[0]) }
-	accuracy := p.Accuracy
-	if accuracy == 0 {
-		accuracy = between(accuracies)
+	from, to := enough[0], enough[1]
+	spent := moved / p.usual()
+	if spent > to.spent {
+		from, to = to, enough[2]
 	}
-	factor, want := r.accuracy/accuracy, Responses
-	if own := between(margins) / r.margin; own > factor {
+	along := min(max((spent-from.spent)/(to.spent-from.spent), 0), 1)
+	// The more elements there are, the further out is the worst of their errors.
+	many := min(math.Pow(fewElements/float64(len(p.Inputs)*len(p.Outputs)), 0.2), 1)
+	factor, want := r.accuracy/cmp.Or(p.Accuracy, many*(from.accuracy+along*(to.accuracy-from.accuracy))), Responses
+	if own := (from.margin + along*(to.margin-from.margin)) / r.margin; own > factor {
 		factor, want = own, WeakDirection
 	}
 	const unknown = 1.15 // for what cannot be foreseen
@@ -56,7 +67,7 @@ func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
 		return factor, want
 	case r.workable < leastWorkable && moved < 2*p.usual():
 		return unknown, Pairing
-	case !r.trusted:
+	case !r.trusted || moved < float64(p.least):
 		return unknown, Responses
 	case p.untried(r) && moved < 2*p.usual():
 		return unknown, SilentInput
@@ -79,52 +90,12 @@ func (p *Planner) untried(r *review) bool {
 func (p *Planner) needed(r *review) float64 {
 	moved := float64(r.moved)
 	slow := min(float64(p.Cells), moved/2)
-	for total := moved; total < float64(p.Limit); total *= 1.02 {
+	for total := moved; total < float64(p.limit()); total *= 1.02 {
 		if factor, _ := p.shortfall(r, total); factor*factor*(moved-slow) <= total-slow {
 			return total
 		}
 	}
-	return float64(p.Limit)
-}
-
-// scheduleReview decides after how many cells of testing the next review is due.
-func (p *Planner) scheduleReview() {
-	moved := float64(p.review.moved)
-	due := min(max(p.needed(p.review), 1.08*moved, moved+float64(p.Cells)/4), 1.7*moved)
-	if usual := p.usual(); moved < 0.97*usual && due > usual {
-		due = usual
-	} else if moved > usual {
-		due = max(due, 1.15*moved)
-	}
-	p.reviewAt = int(due)
-}
-
-// consult starts a review when one is due, and takes up one that has ended.
-func (p *Planner) consult(cells []Cell) {
-	if p.reviewing && p.reviewer.Idle() {
-		if err := p.reviewer.Fault(); err != nil {
-			panic(err) // the planner's own job reports it
-		}
-		p.takeUp(p.draft)
-	}
-	if moved := p.moved(len(cells)); !p.reviewing && p.phase <= Refining && moved >= p.reviewAt && moved < p.Limit {
-		var records [][]Cell
-		for _, r := range p.outlook.records {
-			records = append(records, r.cells)
-		}
-		p.reviewing, p.reviewNext = true, func() { p.draft = reviewOf(p.Setup, records, moved) }
-		p.reviewer.Start()
-	}
-}
-
-func (p *Planner) takeUp(r review) {
-	p.review, p.reviewing = &r, false
-	_, p.want = p.shortfall(&r, float64(r.moved))
-	p.scheduleReview()
-	if r.valves != nil && !slices.Equal(r.valves, p.outlook.valves) {
-		p.outlook.valves = r.valves
-		p.outlook.rebuild()
-	}
+	return float64(p.limit())
 }
 
 // left estimates the cells to the end.
@@ -132,7 +103,7 @@ func (p *Planner) left(now int) int {
 	if p.phase >= Settling {
 		return max(p.began+p.rest()-now, 0)
 	}
-	total := math.Min(0.75*p.usual(), float64(p.Limit))
+	total := min(p.usual(), float64(p.limit()))
 	if p.review != nil {
 		total = p.needed(p.review)
 	}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"doublestep/control/ident"
@@ -22,9 +23,10 @@ type forecast struct {
 	knots         []int
 	outputs       []belief
 	records       []record // the last is this test's
-	// valves are as a review has found them. ranges scale the measured disturbances.
-	valves []ident.Valve
-	ranges []float64
+	// valves and details are as a review has found them. ranges scale the measured disturbances.
+	valves  []ident.Valve
+	details [][]detail
+	ranges  []float64
 
 	prior *prior
 	unit  *mat.SymDense // the prior of an element of size 1, before any data
@@ -38,9 +40,11 @@ type forecast struct {
 
 // record is an unbroken run of cells, which began at rest.
 type record struct {
-	cells      []Cell
-	sums       [][]float64 // [channel][cell]: of the channel before that cell
-	regressors [][]float64 // by cell
+	cells   []Cell
+	sums    [][]float64 // [channel][cell]: of the channel before that cell
+	changes [][]change  // by input
+	// By cell: the regressors, and the readings less their fine parts.
+	regressors, smooth [][]float64
 }
 
 // measuredSize is the standard deviation of how far a measured disturbance takes an output, over its range so far.
@@ -100,7 +104,7 @@ func (f *forecast) restart() {
 }
 
 func (f *forecast) newRecord() record {
-	r := record{sums: make([][]float64, f.inputs+len(f.ranges))}
+	r := record{sums: make([][]float64, f.inputs+len(f.ranges)), changes: make([][]change, f.inputs)}
 	for j := range r.sums {
 		r.sums[j] = []float64{0}
 	}
@@ -113,22 +117,26 @@ func (r *record) last(channel int) float64 {
 	return sums[len(sums)-1] - sums[max(len(sums)-2, 0)]
 }
 
-// extend adds a cell to a record, and returns its regressors.
-func (f *forecast) extend(r *record, c Cell) []float64 {
+// extend adds a cell to a record, and returns its regressors and smooth readings.
+func (f *forecast) extend(r *record, c Cell) (x, y []float64) {
 	r.cells = append(r.cells, c)
-	x := make([]float64, f.size())
+	x = make([]float64, f.size())
 	for j := range r.sums {
 		value := 0.0
 		if j < f.inputs {
 			value = f.valves[j].Follow(r.last(j), c.U[j])
+			if size := value - r.last(j); math.Abs(size) > 1e-9 {
+				r.changes[j] = append(r.changes[j], change{len(r.cells) - 1, size})
+			}
 		} else if d := j - f.inputs; f.ranges[d] > 0 {
 			value = (c.D[d] - r.cells[0].D[d]) / f.ranges[d]
 		}
 		r.sums[j] = append(r.sums[j], r.sums[j][len(r.cells)-1]+value)
 		f.regressors(f.block(x, j), len(r.cells)-1, func(cell int) float64 { return r.sums[j][max(cell, 0)] })
 	}
-	r.regressors = append(r.regressors, x)
-	return x
+	smooth := f.fine(r)
+	r.regressors, r.smooth = append(r.regressors, x), append(r.smooth, floats.SubTo(smooth, c.Y, smooth))
+	return x, smooth
 }
 
 // regressors fills in what one input's parameters are multiplied by in a cell.
@@ -174,9 +182,9 @@ func (f *forecast) learn(c Cell) {
 			f.rebuild(f.inputs + d)
 		}
 	}
-	x := f.extend(f.current(), c)
+	x, y := f.extend(f.current(), c)
 	for i := range f.outputs {
-		f.outputs[i].learn(x, c.Y[i], c.N[i])
+		f.outputs[i].learn(x, y[i], c.N[i])
 	}
 	f.learnt++
 }
@@ -211,7 +219,7 @@ func (f *forecast) regather(i int) {
 	for _, r := range f.records {
 		b.restart()
 		for k, c := range r.cells {
-			b.gather(r.regressors[k], c.Y[i], c.N[i])
+			b.gather(r.regressors[k], r.smooth[k][i], c.N[i])
 		}
 	}
 }
@@ -235,7 +243,7 @@ func (f *forecast) relearn(share float64) {
 
 func (f *forecast) relearnOutput(i int) {
 	b := &f.outputs[i]
-	priors := b.renewedPriors(f.prior, f.sizes[i])
+	priors := f.renewedPriors(i)
 	if f.relearnt[i] = f.learnt; f.learnt >= f.cells*3/4 {
 		before := b.loads
 		if b.loads = f.estimateLoads(i, f.random); b.loads.Model != before.Model || b.loads.noise != before.noise {

@@ -50,7 +50,7 @@ func (f *forecast) estimateLoads(i int, random *rand.Rand) loads {
 	for _, r := range f.records {
 		left, more := make([]float64, len(r.cells)), make([]float64, len(r.cells))
 		for k, c := range r.cells {
-			if left[k], more[k] = c.Y[i]-floats.Dot(b.mean, r.regressors[k]), floats.Dot(errors, r.regressors[k]); c.N[i] == 0 {
+			if left[k], more[k] = r.smooth[k][i]-floats.Dot(b.mean, r.regressors[k]), floats.Dot(errors, r.regressors[k]); c.N[i] == 0 {
 				left[k] = math.NaN()
 			}
 			measured = append(measured, floats.Dot(b.mean[from:], r.regressors[k][from:]))

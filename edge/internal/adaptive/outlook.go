@@ -2,6 +2,7 @@ package adaptive
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -14,11 +15,13 @@ const (
 	sureness = 3
 	// A move is sized to keep every output within planShare of its room, and cut back
 	// when the prediction passes that by trimShare.
-	planShare, trimShare = 0.68, 0.07
+	planShare, trimShare = 0.73, 0.07
 	// The rest of the room is kept for what the forecast has wrong. Disturbances that it
 	// knows of may have loadShare of that. Where a load alone takes an output further, moves
 	// may add leanShare to it, up to mostShare.
-	loadShare, leanShare, mostShare = 0.14, 0.1, 0.8
+	loadShare, leanShare, mostShare = 0.12, 0.1, 0.82
+	// misfit is the share by which each input's effect may differ from the forecast's, however long the test.
+	misfit = 0.04
 	// reaction is the step times over which disturbances add up before the next plans can answer them.
 	reaction = 0.5
 )
@@ -28,11 +31,32 @@ const (
 type outlook struct {
 	*forecast
 	from   int   // the cell in which the moves begin
-	cells  []int // those predicted
+	cells  []int // those of the points
 	points [][]point
+	// Every cell from the first point to the last lies on a straight line between two, but for its ripple.
+	places  []place
+	ripples [][]float64 // [output][cell]
 	// bounds are the lowest and highest to which moves may take each output.
 	bounds [][2]float64
+
+	// These are room to work in: by cell, and then by point.
+	whole                              []float64
+	smooth, low, high, wasLow, wasHigh []float64
 }
+
+// place is a share of the way from the point before one to that one.
+type place struct {
+	point int
+	share float64
+}
+
+// between returns the value in a cell of the outlook, given those at its points.
+func (o *outlook) between(values []float64, cell int) float64 {
+	p := o.places[cell]
+	return values[p.point-1] + p.share*(values[p.point]-values[p.point-1])
+}
+
+func (f *forecast) cellsAhead(point int) int { return int(math.Round(ahead[point] * float64(f.cells))) }
 
 // point is the prediction of one output in one cell.
 type point struct {
@@ -49,10 +73,20 @@ type move struct {
 
 func newOutlook(f *forecast) *outlook {
 	o := &outlook{forecast: f, cells: make([]int, len(ahead)), points: make([][]point, len(f.outputs)), bounds: make([][2]float64, len(f.outputs))}
+	for h := 1; h < len(ahead); h++ {
+		for from, to := f.cellsAhead(h-1), f.cellsAhead(h); len(o.places) <= to; {
+			o.places = append(o.places, place{h, float64(len(o.places)-from) / float64(max(to-from, 1))})
+		}
+	}
 	for i := range o.points {
 		for range ahead {
 			o.points[i] = append(o.points[i], point{lever: make([]float64, f.size())})
 		}
+		o.ripples = append(o.ripples, make([]float64, len(o.places)))
+	}
+	o.whole = make([]float64, len(o.places))
+	for _, work := range []*[]float64{&o.smooth, &o.low, &o.high, &o.wasLow, &o.wasHigh} {
+		*work = make([]float64, len(ahead))
 	}
 	return o
 }
@@ -65,7 +99,7 @@ func (o *outlook) predict(running []float64, moves []move) {
 		o.bounds[i] = [2]float64{planShare * b.Low, planShare * b.High}
 	}
 	for h, t := range ahead {
-		o.cells[h] = o.from + int(math.Round(t*float64(o.forecast.cells)))
+		o.cells[h] = o.from + o.cellsAhead(h)
 		o.past(x, o.cells[h], running)
 		for j, m := range moves {
 			o.pulse(own, o.cells[h], o.from, max(m.until, o.from))
@@ -83,9 +117,26 @@ func (o *outlook) predict(running []float64, moves []move) {
 			}
 			b.times(p.lever, b.white)
 			p.mean, p.variance = floats.Dot(b.mean, b.white)+b.state.Dot(&weights), floats.Dot(p.lever, b.white)
+			for j := range o.inputs {
+				own := misfit * floats.Dot(o.block(b.mean, j), o.block(x, j))
+				p.variance += own * own
+			}
 			low, high := b.span(p.mean-floats.Dot(b.mean[:measured], x[:measured]), 0, p.unforeseen)
 			o.bounds[i][0] = min(o.bounds[i][0], max(low+leanShare*b.Low, mostShare*b.Low))
 			o.bounds[i][1] = max(o.bounds[i][1], min(high+leanShare*b.High, mostShare*b.High))
+		}
+	}
+	for _, ripple := range o.ripples {
+		clear(ripple)
+	}
+	for j, level := range running {
+		r := o.current()
+		changes := append(slices.Clone(o.recent(r, j)), change{o.now(), level - r.last(j)}, change{o.from, -level})
+		if j < len(moves) && moves[j].until > o.from {
+			changes = append(changes, change{o.from, moves[j].level}, change{moves[j].until, -moves[j].level})
+		}
+		for i, ripple := range o.ripples {
+			o.addRipple(ripple, i, j, changes)
 		}
 	}
 }
@@ -99,10 +150,12 @@ func (b *belief) span(mean, variance, unforeseen float64) (low, high float64) {
 
 // extremes returns the lowest and highest that an output may get.
 func (o *outlook) extremes(output int) (low, high float64) {
+	for h, p := range o.points[output] {
+		o.low[h], o.high[h] = o.outputs[output].span(p.mean, p.variance, p.unforeseen)
+	}
 	low, high = math.Inf(1), math.Inf(-1)
-	for _, p := range o.points[output] {
-		l, h := o.outputs[output].span(p.mean, p.variance, p.unforeseen)
-		low, high = min(low, l), max(high, h)
+	for k, ripple := range o.ripples[output] {
+		low, high = min(low, o.between(o.low, k)+ripple), max(high, o.between(o.high, k)+ripple)
 	}
 	return low, high
 }
@@ -117,107 +170,6 @@ func (o *outlook) excess() float64 {
 	return worst
 }
 
-// share is an input's part in a move.
-type share struct {
-	input int
-	size  float64
-}
-
-// option is what a further move of some inputs would add to each point: the level
-// times rise to its mean, and a quadratic in the level to its variance.
-type option struct {
-	*outlook
-	shares     []share
-	regressors [][]float64
-	terms      [][]term
-}
-
-type term struct{ rise, cross, own float64 }
-
-func (t term) variance(level float64) float64 { return level * (2*t.cross + level*t.own) }
-
-// consider returns the option of moving some inputs in proportion, until some cell.
-func (o *outlook) consider(until int, shares ...share) option {
-	c := option{outlook: o, shares: shares, terms: make([][]term, len(o.outputs))}
-	for h, cell := range o.cells {
-		x := make([]float64, len(o.knots))
-		o.pulse(x, cell, o.from, until)
-		c.regressors = append(c.regressors, x)
-		for i := range o.outputs {
-			var t term
-			for _, s := range shares {
-				t.rise += s.size * floats.Dot(o.block(o.outputs[i].mean, s.input), x)
-				t.cross += s.size * floats.Dot(o.block(o.points[i][h].lever, s.input), x)
-				for _, other := range shares {
-					t.own += s.size * other.size * o.outputs[i].together(s.input, other.input, x)
-				}
-			}
-			c.terms[i] = append(c.terms[i], t)
-		}
-	}
-	return c
-}
-
-// allows reports whether a level keeps every output within its bounds, or at least
-// takes none further beyond them.
-func (c option) allows(level float64) bool {
-	for i, terms := range c.terms {
-		b, bounds := &c.outputs[i], c.bounds[i]
-		for h, t := range terms {
-			p := &c.points[i][h]
-			low, high := b.span(p.mean+level*t.rise, p.variance+t.variance(level), p.unforeseen)
-			if low >= bounds[0] && high <= bounds[1] {
-				continue
-			}
-			if was, is := b.span(p.mean, p.variance, p.unforeseen); !(low >= min(bounds[0], was-1e-3) && high <= max(bounds[1], is+1e-3)) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// largest returns the largest part of a level that is allowed.
-func (c option) largest(level float64) float64 {
-	for part := 1.0; part > 0.05; part *= 0.9 {
-		if c.allows(part * level) {
-			return part * level
-		}
-	}
-	return 0
-}
-
-// lesson returns how much a level would teach: the uncertainty that it adds to the
-// predictions, each output's counted by its need.
-func (c option) lesson(level float64, need []float64) float64 {
-	sum := 0.0
-	for i, terms := range c.terms {
-		var before, added float64
-		for h, t := range terms {
-			before, added = before+c.points[i][h].variance+c.points[i][h].unforeseen, added+t.variance(level)
-		}
-		sum += need[i] * added / before
-	}
-	return sum
-}
-
-// take adds the move to the outlook.
-func (c option) take(level float64) {
-	for i, terms := range c.terms {
-		for h, t := range terms {
-			p := &c.points[i][h]
-			p.mean, p.variance = p.mean+level*t.rise, p.variance+t.variance(level)
-			for _, s := range c.shares {
-				for k, v := range c.regressors[h] {
-					if v != 0 {
-						floats.AddScaled(p.lever, level*s.size*v, c.outputs[i].covariance[s.input*len(c.knots)+k])
-					}
-				}
-			}
-		}
-	}
-}
-
 // effects returns how far, in rooms, a move of 1 that is held for some cells may take each output.
 func (f *forecast) effects(input, hold int) []float64 {
 	effects, x := make([]float64, len(f.outputs)), make([]float64, len(f.knots))
@@ -226,7 +178,7 @@ func (f *forecast) effects(input, hold int) []float64 {
 		for i := range f.outputs {
 			b := &f.outputs[i]
 			mean, variance := b.element(input, x)
-			effects[i] = max(effects[i], math.Sqrt(mean*mean+4*variance)/min(b.High, -b.Low))
+			effects[i] = max(effects[i], math.Sqrt(mean*mean+sureness*sureness*variance)/min(b.High, -b.Low))
 		}
 	}
 	return effects

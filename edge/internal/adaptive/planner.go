@@ -45,7 +45,7 @@ func NewPlan(s Setup) *Plan {
 	return &Plan{
 		Level: make([]float64, len(s.Inputs)), Until: make([]int, len(s.Inputs)),
 		Mean: make([]float64, n), Low: make([]float64, n), High: make([]float64, n), Accuracy: math.Inf(1),
-		Left: min(int(0.75*s.Usual*float64(s.Cells)), s.Limit) + s.Cells,
+		Left: min(int(s.Usual*float64(s.Cells)), s.Limit) + s.Cells,
 	}
 }
 
@@ -60,15 +60,18 @@ type Planner struct {
 	phase        Phase
 	began, start int // the cells in which the phase and the moves began
 	end          int // the cell in which the moves ended
+	least        int // the cells of testing before which a further test does not end
 	trims        int
 	reached      []float64 // each input's largest move, as far as it has had time to show
 	swing        float64   // the largest share of its room that any output has taken
 	spell        spell
 
-	// The last review, if there has been one, has left want. The next is due after reviewAt cells of testing.
-	review   *review
-	want     Want
-	reviewAt int
+	// energy is each input's sum of squares before each cell of this test, with that of earlier records.
+	energy [][]float64
+
+	// The last review, if there has been one, has left want.
+	review *review
+	want   Want
 	// While reviewing is set, the reviewer runs reviewNext, which writes draft.
 	reviewer   *Job
 	reviewing  bool
@@ -93,6 +96,9 @@ func (p *Planner) Reviewer() *Job { return p.reviewer }
 // Learn takes in earlier records, each of which began at rest. It must be called once, before Next.
 func (p *Planner) Learn(earlier [][]Cell) {
 	p.outlook = newOutlook(newForecast(p.Setup))
+	for range p.Inputs {
+		p.energy = append(p.energy, []float64{0})
+	}
 	for _, cells := range earlier {
 		for k, c := range cells {
 			p.outlook.learn(c)
@@ -100,25 +106,15 @@ func (p *Planner) Learn(earlier [][]Cell) {
 			if p.noteReach(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
 				p.earlier++
 			}
+			for j, u := range c.U {
+				p.energy[j][0] += u * u
+			}
 		}
 		p.outlook.restart()
 	}
 	p.verdict, p.random = p.outlook.judge(float64(p.Cells)), rand.New(rand.NewPCG(uint64(p.earlier), 1))
-	if p.reviewAt = int(max(leastTest, 0.4*p.Usual) * float64(p.Cells)); p.Further {
-		p.reviewAt = max(p.reviewAt, p.earlier*3/2)
-	}
-}
-
-func (p *Planner) noteReach(cells []Cell) {
-	for i, y := range cells[len(cells)-1].Y {
-		p.swing = max(p.swing, p.Outputs[i].Usage(y))
-	}
-	for j := range p.reached {
-		for _, g := range growth {
-			if k := len(cells) - 1 - int(g.age*float64(p.Cells)); k >= 0 {
-				p.reached[j] = max(p.reached[j], g.share*math.Abs(cells[k].U[j]))
-			}
-		}
+	if p.Further {
+		p.least = p.earlier * 3 / 2
 	}
 }
 
@@ -129,6 +125,9 @@ func (p *Planner) Next(cells []Cell, plan *Plan) {
 		p.outlook.learn(cells[k])
 		p.outlook.relearn(relearning)
 		p.noteReach(cells[:k+1])
+		for j, u := range cells[k].U {
+			p.energy[j] = append(p.energy[j], p.energy[j][k]+u*u)
+		}
 	}
 	now := len(cells)
 	if now%4 == 0 {
@@ -164,7 +163,7 @@ func (p *Planner) Next(cells []Cell, plan *Plan) {
 		plan.Level[j], plan.Until[j] = m.level, m.until
 	}
 	for i := range p.Outputs {
-		plan.Mean[i] = p.outlook.points[i][0].mean
+		plan.Mean[i] = p.outlook.points[i][0].mean + p.outlook.ripples[i][0]
 		plan.Low[i], plan.High[i] = p.outlook.extremes(i)
 	}
 }
@@ -198,10 +197,7 @@ func (p *Planner) integrates() bool {
 }
 
 // rest returns the cells for which the last moves are watched.
-func (p *Planner) rest() int { return int(max(restShare*p.settling(), float64(p.Cells)/3)) }
-
-// restShare of a settling time shows most of what the last moves have to teach.
-const restShare = 0.8
+func (p *Planner) rest() int { return int(p.settling()) }
 
 // firstModel is the accuracy from which a model is of use in planning the test.
 const firstModel = 1.0
@@ -222,7 +218,7 @@ func (p *Planner) reserve() int {
 // Only a large one is worth going beyond the usual time.
 func (p *Planner) tolerance(cell int) float64 {
 	switch moved := p.moved(cell); {
-	case moved >= p.Limit:
+	case moved >= p.limit():
 		return 0.4
 	case float64(moved) >= p.usual():
 		return 0.15
@@ -247,7 +243,7 @@ func (p *Planner) advance(cell int) {
 	if p.phase == Probing && (p.verdict.accuracy < firstModel || p.review != nil && p.review.accuracy < firstModel/2) {
 		enter(Refining)
 	}
-	if (p.phase == Probing || p.phase == Refining) && (p.want == Nothing || p.moved(cell) >= p.Limit-p.reserve()) {
+	if (p.phase == Probing || p.phase == Refining) && (p.want == Nothing || p.moved(cell) >= p.limit()-p.reserve()) {
 		enter(Returning)
 	}
 	if p.phase == Returning && (!p.displaced(p.tolerance(cell)) || cell > p.began+2*p.Cells) {

@@ -16,7 +16,7 @@ var gains = []struct{ size, weight float64 }{{0.01, 0.2}, {0.15, 0.2}, {0.5, 0.2
 
 const (
 	// temper discounts the evidence for a shape, as the plant is none of them exactly.
-	temper = 0.5
+	temper = 0.7
 	// slack is the share of an element that may be of any shape, whatever the evidence.
 	slack = 0.2
 	// leastSize is a size that an element may always have.

@@ -9,12 +9,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"doublestep/control/ident"
+	"doublestep/control/lti"
 )
 
 // review is what the model that the loops will be tuned on makes of the cells so far.
 type review struct {
-	// moved is the cells of testing that it has seen.
-	moved int
+	// moved is the cells of testing that it has seen, and cells those of this test, with or without moves.
+	moved, cells int
 	// accuracy is that of the worst output, as in Setup, and +Inf if there is no model.
 	accuracy float64
 	trusted  bool
@@ -27,18 +28,27 @@ type review struct {
 	need, doubt []float64
 	// silent marks the inputs that have shown no effect.
 	silent []bool
+	// latest is each input's longest dead time, in cells.
+	latest []float64
 	// settling and period, that of an oscillation or 0, are in cells.
 	settling, period float64
 	// wander is the most that disturbances do to an output's room, as a standard deviation.
-	wander     float64
+	wander float64
+	// integrates says that some output does, and levelNeed is the greatest need of those that do.
 	integrates bool
+	levelNeed  float64
 	valves     []ident.Valve
+	fit        *ident.Result // nil if there is no model
 }
 
 // reviewOf fits records that each began at rest.
-func reviewOf(s Setup, records [][]Cell, moved int) review {
-	r := review{moved: moved, accuracy: math.Inf(1), margin: math.Inf(1), workable: 1, settling: float64(s.Cells)}
+// last is the review before it, or nil.
+func reviewOf(s Setup, records [][]Cell, last *review) review {
+	r := review{accuracy: math.Inf(1), margin: math.Inf(1), workable: 1, settling: float64(s.Cells)}
 	data, options := s.data(records)
+	if last != nil {
+		options.Earlier = last.fit
+	}
 	fit, err := ident.Fit(context.Background(), data, options)
 	if err != nil { // some input has not moved yet
 		return r
@@ -46,6 +56,7 @@ func reviewOf(s Setup, records [][]Cell, moved int) review {
 	inputs := len(s.Inputs)
 	r.trusted, r.settling, r.accuracy = fit.Trusted, fit.Settling, 0
 	r.doubt, r.silent, r.valves = make([]float64, inputs), slices.Repeat([]bool{true}, inputs), make([]ident.Valve, inputs)
+	r.latest = make([]float64, inputs)
 	g, oscillating := fit.Model.Matrix(), 0.0
 	for i, o := range fit.Fits {
 		r.need = append(r.need, o.Uncertainty*s.Outputs[i].Weight)
@@ -56,14 +67,20 @@ func reviewOf(s Setup, records [][]Cell, moved int) review {
 		row := fit.Estimates[i*inputs:][:inputs]
 		shares := make([]float64, inputs)
 		for j, e := range row {
-			shares[j] = e.Error * reach(fit, j)
-			r.silent[j], r.integrates = r.silent[j] && g[i][j].IsZero(), r.integrates || g[i][j].Integrating()
+			shares[j], r.latest[j] = e.Error*reach(fit, j), max(r.latest[j], g[i][j].Delay)
+			r.silent[j] = r.silent[j] && g[i][j].IsZero()
 		}
 		for j, own := range shares {
 			r.doubt[j] = max(r.doubt[j], r.need[i]*own/(floats.Norm(shares, 2)+1e-300))
 		}
 	}
+	r.fit = &fit
 	floats.Scale(1/(floats.Max(r.need)+1e-300), r.need)
+	for i, row := range g {
+		if slices.ContainsFunc(row, lti.Transfer.Integrating) {
+			r.integrates, r.levelNeed = true, max(r.levelNeed, r.need[i])
+		}
+	}
 	floats.Scale(1/(floats.Max(r.doubt)+1e-300), r.doubt)
 	for _, v := range fit.Valves {
 		r.valves[slices.Index(data.Inputs, v.Input)] = v

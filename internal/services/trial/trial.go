@@ -44,7 +44,7 @@ func Run(ctx context.Context, sim *simulator.Plant, file schemas.Plant) (Score, 
 
 func (t *trial) commission(ctx context.Context) (Score, error) {
 	err := t.test(schemas.Experiment{Kind: schemas.ExperimentBaseline})
-	for inputs, round := t.plant.InputNames(), 0; round < 2 && !t.Fit.Trusted && len(inputs) > 0; inputs, round = t.Fit.Retest, round+1 {
+	for inputs, round := t.plant.InputNames(), 0; round < 2 && len(inputs) > 0; inputs, round = t.Fit.Retest, round+1 {
 		together := t.plant.Together()
 		t.Retested = round > 0
 		if slices.ContainsFunc(inputs, func(input string) bool { return slices.Contains(together, input) }) {

@@ -12,8 +12,12 @@ type spell struct {
 	reached float64
 }
 
-// A joint move lasts jointHold settling times, as it is the steady gain that is wanted.
-const jointHold = 0.7
+// A joint move lasts jointHold settling times, as it is the steady gain that is wanted. Between
+// spells the inputs move one by one for jointRest.
+const jointHold, jointRest = 0.7, 0.35
+
+// roughAim is the accuracy beyond which a model cannot say where its weak direction lies.
+const roughAim = 0.2
 
 // moveTogether makes the moves of a spell, and reports whether one is under way. Inputs that
 // move one by one can show the weak direction of an ill-conditioned plant only by a small
@@ -23,7 +27,7 @@ func (p *Planner) moveTogether(running []float64, moves []move) bool {
 	if o.from < s.until {
 		return true
 	}
-	if s.sign == 0 && (p.want != WeakDirection && p.want != Pairing || p.review.weak == nil || o.from < s.next) {
+	if s.sign == 0 && (p.want != WeakDirection && p.want != Pairing || p.review.weak == nil || p.review.accuracy > roughAim || o.from < s.next) {
 		return false
 	}
 	sign := s.sign
@@ -38,7 +42,7 @@ func (p *Planner) moveTogether(running []float64, moves []move) bool {
 			most, alone = min(most, in.Up/math.Abs(size), in.Down/math.Abs(size)), min(alone, p.warranted(j)/math.Abs(size))
 		}
 	}
-	most, until := min(most, alone), o.from+p.length(jointHold*p.settling())
+	most, until := min(most, alone, p.tenable(shares...)), o.from+p.length(jointHold*p.settling())
 	o.predict(running, nil)
 	c := o.consider(p.slowed(until, most, shares), shares...)
 	level := c.largest(most)
@@ -52,7 +56,7 @@ func (p *Planner) moveTogether(running []float64, moves []move) bool {
 	for _, own := range shares {
 		moves[own.input] = move{level * own.size, until}
 	}
-	s.until, s.next, s.reached = until, until+int(jointHold*p.settling()), max(s.reached, level)
+	s.until, s.next, s.reached = until, until+int(jointRest*p.settling()), max(s.reached, level)
 	if s.sign == 0 {
 		s.sign = -sign
 	} else {

@@ -1,0 +1,68 @@
+package ident
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"doublestep/control/lti"
+)
+
+// omittedTerm is a part of a response that the model leaves out, but the data do not rule
+// out: all of an element that is taken as zero, or a slow tail on one that is not.
+type omittedTerm struct {
+	input int
+	// Transfer is its shape, and size the root mean square of what it may be multiplied by.
+	lti.Transfer
+	size float64
+	tail bool
+	// taken is how far each parameter of the row would be off for having taken it up, or nil if that is not counted.
+	taken []float64
+}
+
+// tailShare is the standard deviation of a slow tail, as a share of its element's gain, before the data are seen.
+const tailShare = 0.04
+
+// barely is the square of the standard deviations by which a weak element stands out of the noise.
+const barely = 50
+
+// omittedTerms returns at most one term for each element. columns are the whitened
+// jacobian, equations are theirs, and variance is that of the whitened residual.
+func (r *row) omittedTerms(columns [][]float64, equations factored, residual []float64, variance float64) []omittedTerm {
+	var terms []omittedTerm
+	for j, e := range r.elements {
+		// An element that barely stands out of the noise may be noise, with the real one hidden beside it.
+		shape, distinct := r.usual(), e.terms > 0 && (r.options.Logged || squares(r.column(j, e)[:r.rows]) > barely*variance)
+		if distinct {
+			if r.options.Logged || e.integrates || r.measured(j) {
+				continue
+			}
+			shape = element{structure: firstOrder, x: []float64{e.x[0], math.Log(max(0.6*r.settling, 2*e.lag()))}, num: []float64{1}}
+		}
+		x := r.column(j, shape)[:r.rows]
+		if !r.moved(j) || !(squares(x) > 0) {
+			continue
+		}
+		b := make([]float64, len(columns))
+		for k, c := range columns {
+			b[k] = floats.Dot(c[:r.rows], x)
+		}
+		seen, along := max(squares(x)-equations.explained(b), 1e-10*squares(x)), floats.Dot(x, residual)
+		term := omittedTerm{input: j, Transfer: shape.transfer(r.Sample), tail: distinct}
+		if distinct {
+			prior := tailShare * e.num[0]
+			seen += variance / (prior*prior + 1e-300)
+			term.size = math.Hypot(math.Sqrt(variance/seen), along/seen)
+		} else if e.terms > 0 {
+			term.size = math.Sqrt(variance / squares(x))
+		} else {
+			least := math.Sqrt(variance / seen)
+			term.size = math.Hypot(least, max(math.Abs(along)/seen/2, min(e.gainSpread, 3*least)))
+		}
+		if !r.options.Logged {
+			term.taken = equations.solve(b)
+		}
+		terms = append(terms, term)
+	}
+	return terms
+}

@@ -1,0 +1,54 @@
+package adaptive
+
+import (
+	"math"
+	"slices"
+)
+
+// A move is held for about one of these shares of its input's settling time.
+const (
+	holdShare = 0.22
+	// Until a review's accuracy is within roughDetail, the forecast cannot vouch for quick moves.
+	firstShare, roughDetail = 0.28, 0.8
+	// Loads that wander are slow, and quick moves stand out of them better.
+	restlessShare = 0.15
+	// A level shows only what has piled up. So while its need is above levelNeed, moves last at
+	// least levelShare, and the longer the longer that its slopes stay in doubt.
+	levelShare, levelNeed = 0.45, 0.7
+)
+
+// hold returns the usual length of an input's moves in cells.
+func (p *Planner) hold(input int) float64 {
+	settling, share := p.settling(), holdShare
+	if v := p.verdict; v.settling[input] > 0 {
+		settling = min(max(v.settling[input], settling/2), settling)
+	}
+	switch r := p.review; {
+	case r != nil && r.levelNeed > levelNeed:
+		share = min(max(float64(r.moved)/p.usual()/2, levelShare), 1)
+	case r == nil || r.accuracy > roughDetail:
+		share = firstShare
+	case p.restless():
+		share = restlessShare
+	}
+	return max(share*settling, 2, 2*p.Inputs[input].Ramp*p.reached[input])
+}
+
+// restless reports whether loads that nobody measures make some output wander by much more than it drifts.
+func (p *Planner) restless() bool {
+	return slices.ContainsFunc(p.outlook.outputs, func(b belief) bool { return b.loads.Wander*b.loads.noise*b.loads.noise > 4*leastDrift*leastDrift })
+}
+
+// length draws the cells of a move that is usually held for so many. A move that lasts whole
+// periods of an oscillation has no energy at its frequency.
+func (p *Planner) length(usual float64) int {
+	length := usual * math.Exp(p.random.Float64()-0.5)
+	if p.review != nil && p.review.period > 0 {
+		if period := p.review.period; period < 1.5*usual {
+			length = period * max(math.Round(length/period), 1)
+		} else if period < 3*usual { // half a period is the worst length of all
+			length = period * []float64{0.2, 0.25, 1}[p.random.IntN(3)]
+		}
+	}
+	return min(max(int(length+0.5), 1), p.Cells*4/3) // its end must be well within the outlook
+}
