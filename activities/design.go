@@ -50,8 +50,13 @@ func Problem(plant *schemas.Plant, baseline *schemas.Baseline, fit ident.Result)
 		p.Inputs, p.InputWeights = append(p.Inputs, input), append(p.InputWeights, 1/weight[in.Criticality])
 	}
 	for i, limits := range plant.Limits(baseline) {
+		noise := baseline.Noise[i]
+		if baseline.Hold[i] <= 1 && fit.Sample == dt && i < len(fit.Fits) && fit.Fits[i].Noise > 0 {
+			// A test has far more readings than a baseline, but its noise is what a model has left.
+			noise = min(max(fit.Fits[i].Noise, 0.8*noise), 1.5*noise)
+		}
 		p.Outputs = append(p.Outputs, design.Output{
-			Room: limits.Room(plant.Outputs[i].Target(baseline.Outputs[i])), Noise: max(baseline.Noise[i], baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
+			Room: limits.Room(plant.Outputs[i].Target(baseline.Outputs[i])), Noise: max(noise, baseline.Resolution[i]/3), Lag: float64(baseline.Hold[i]-1) * dt / 2,
 		})
 		p.OutputWeights = append(p.OutputWeights, weight[plant.Outputs[i].Criticality])
 	}

@@ -89,3 +89,11 @@ func TestDataBridgesShortGapsAndCutsAtLongOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAnalysersResultsCountOnceAndItsSpikesNever(t *testing.T) {
+	y, nan := []float64{1, 1, 2, 2, 9, 2, 3, 8, 3, 3, 4, 4, 4}, math.NaN()
+	keepResults(y)
+	if want := []float64{nan, nan, 2, nan, nan, nan, 3, nan, nan, nan, 4, nan, nan}; slices.Compare(y, want) != 0 {
+		t.Errorf("got %v, want %v", y, want)
+	}
+}

@@ -85,7 +85,7 @@ func (p Problem) limits() optimise.Limits {
 	}
 	return optimise.Limits{
 		Peak: 1 + excess, Complementary: 1 + excess, Singular: p.SingularValue,
-		DoubtedPeak: doubted, PartPeak: 1.5 + excess, ValveNoise: 0.115 * math.Pow(2, knob),
+		DoubtedPeak: doubted, PartPeak: 1.5 + excess, ValveNoise: 0.135 * math.Pow(2, knob),
 	}
 }
 

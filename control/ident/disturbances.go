@@ -20,6 +20,9 @@ func (f *fitting) describeDisturbances(i int) {
 	if !(fit.Wander < largestValue) {
 		fit.Wander = 0
 	}
+	if r.sigma < largestValue {
+		fit.Noise = r.sigma
+	}
 	if amplitude := r.sigma * math.Sqrt(2*r.noise.Oscillation); amplitude > r.sigma {
 		fit.Period = r.noise.Period * r.Sample
 		f.result.note("output %q oscillates by itself, by about ±%.2g with a period of %s: the fit allows for that", output, amplitude, lasting(fit.Period))

@@ -9,36 +9,57 @@ import (
 // is above roughStart, or above fairStart and the record has grown by freshGrowth since the last fresh start.
 const roughStart, fairStart, freshGrowth = 0.5, 0.12, 2
 
-// earlier returns the fit that Options.Earlier rests on, if it is of the beginning of these data.
-func (f *fitting) earlier() *fitting {
-	if f.options.Earlier == nil {
+// start is what a later fit of the same test can start from.
+type start struct {
+	inputs, outputs []string
+	sample          float64
+	spans           []span
+	valves          []valve
+	// rows have lost their records.
+	rows        []row
+	uncertainty []float64
+}
+
+func (f *fitting) start() *start {
+	s := &start{inputs: f.Inputs, outputs: f.Outputs, sample: f.Sample, spans: f.spans, valves: f.valves}
+	for i, r := range f.outputs {
+		s.rows = append(s.rows, row{
+			elements: r.elements, beliefs: r.beliefs, settling: r.settling, integrates: r.integrates, fresh: r.fresh, noise: r.noise, sigma: r.sigma,
+		})
+		s.uncertainty = append(s.uncertainty, f.result.Fits[i].Uncertainty)
+	}
+	return s
+}
+
+// earlier returns what Options.Earlier has left to start from, if it is of the beginning of these data.
+func (f *fitting) earlier() *start {
+	if f.options.Earlier == nil || f.options.Logged {
 		return nil
 	}
-	e := f.options.Earlier.fitting
-	if e == nil || !slices.Equal(e.Inputs, f.Inputs) || !slices.Equal(e.Outputs, f.Outputs) || e.Sample != f.Sample || len(e.spans) > len(f.spans) {
+	s := f.options.Earlier.start
+	if s == nil || !slices.Equal(s.inputs, f.Inputs) || !slices.Equal(s.outputs, f.Outputs) || s.sample != f.Sample || len(s.spans) > len(f.spans) {
 		return nil
 	}
-	for s, rows := range e.spans {
-		if rows.from != f.spans[s].from || rows.to > f.spans[s].to {
+	for k, rows := range s.spans {
+		if rows.from != f.spans[k].from || rows.to > f.spans[k].to {
 			return nil
 		}
 	}
-	return e
+	return s
 }
 
 // fitRow fits an output, from where an earlier fit has left it if there is one.
-func (f *fitting) fitRow(ctx context.Context, i int, earlier *fitting) error {
+func (f *fitting) fitRow(ctx context.Context, i int, earlier *start) error {
 	r := newRow(f.record, i, f.options)
 	f.outputs[i] = r
 	if earlier == nil {
 		return r.fit(ctx)
 	}
-	was, uncertainty := earlier.outputs[i].clone(), earlier.result.Fits[i].Uncertainty
-	if was.empty() || uncertainty > roughStart || uncertainty > fairStart && float64(r.rows) > freshGrowth*float64(was.fresh) {
+	was, uncertainty := earlier.rows[i].clone(), earlier.uncertainty[i]
+	if was.empty() || uncertainty > roughStart || uncertainty > fairStart && r.rows > freshGrowth*was.fresh {
 		return r.fit(ctx)
 	}
-	r.fresh = was.fresh
-	r.elements, r.beliefs, r.settling, r.integrates, r.sigma = was.elements, was.beliefs, was.settling, was.integrates, was.sigma
+	r.elements, r.beliefs, r.settling, r.integrates, r.fresh, r.sigma = was.elements, was.beliefs, was.settling, was.integrates, was.fresh, was.sigma
 	r.setNoise(was.noise)
 	r.refine(6)
 	r.chooseNoise(true)

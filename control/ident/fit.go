@@ -50,7 +50,7 @@ func Fit(ctx context.Context, data Data, o Options) (Result, error) {
 	}
 	f.setDisturbancesApart()
 	if f.judgePairing(); !o.Logged {
-		f.result.fitting = f
+		f.result.start = f.start()
 	}
 	return f.result, ctx.Err()
 }
@@ -101,7 +101,7 @@ func (f *fitting) each(do func(output int) error) error {
 func (f *fitting) leastSquares(ctx context.Context) (candidate, error) {
 	c := candidate{method: leastSquares, g: make(lti.Matrix, len(f.outputs)), fits: make([]OutputFit, len(f.outputs))}
 	earlier := f.earlier()
-	if f.options.Earlier = nil; earlier != nil && !f.options.Logged {
+	if earlier != nil {
 		f.setValves(earlier.valves)
 	}
 	err := f.each(func(i int) (err error) {
@@ -177,7 +177,7 @@ func (f *fitting) state(c candidate) {
 	result.Notes, result.Settling = append(result.Notes, c.notes...), f.settling()
 	for i := range f.outputs {
 		if f.describeDisturbances(i); c.method == leastSquares {
-			result.Fits[i].Correlations = f.correlations(doubts[i])
+			result.Correlations = append(result.Correlations, f.correlations(doubts[i]))
 		}
 	}
 }

@@ -37,7 +37,7 @@ func (r *row) omittedTerms(columns [][]float64, equations factored, residual []f
 			if r.options.Logged || e.integrates || r.measured(j) {
 				continue
 			}
-			shape = element{structure: firstOrder, x: []float64{e.x[0], math.Log(max(0.6*r.settling, 2*e.lag()))}, num: []float64{1}}
+			shape = element{structure: firstOrder, x: []float64{e.x[0], math.Log(max(0.6*r.settling, 3.5*e.lag()))}, num: []float64{1}}
 		}
 		x := r.column(j, shape)[:r.rows]
 		if !r.moved(j) || !(squares(x) > 0) {

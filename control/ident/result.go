@@ -25,6 +25,9 @@ type Result struct {
 	// output by output.
 	Estimates []Estimate  `json:"estimates"`
 	Fits      []OutputFit `json:"fits"`
+	// Correlations are those between the errors in one output's gains, as [output][input][input].
+	// Only least squares gives them.
+	Correlations [][][]float64 `json:"correlations,omitempty"`
 	// Method made the model. Notes say why it was chosen, and what it chose in turn.
 	Method string   `json:"method,omitempty"`
 	Notes  []string `json:"notes,omitempty"`
@@ -39,7 +42,7 @@ type Result struct {
 	// Detail is for drawing, and is not stored.
 	Detail *Detail `json:"-"`
 
-	fitting *fitting // for a later fit to start from
+	start *start // for Options.Earlier
 }
 
 // Disturbances is a model whose inputs are measured but not moved.
@@ -99,6 +102,8 @@ type OutputFit struct {
 	Fit float64 `json:"fit"`
 	// HeldOut says that each reading was scored by a model fitted without it.
 	HeldOut bool `json:"held_out,omitempty"`
+	// Noise is the standard deviation of the sensor noise on a sample.
+	Noise float64 `json:"noise,omitempty"`
 	// Wander is the standard deviation of what disturbances, measured or not, did to
 	// the output. Sensor noise and single upsets are not counted.
 	Wander float64 `json:"wander,omitempty"`
@@ -107,8 +112,6 @@ type OutputFit struct {
 	// Uncertainty is the width of the 95 % band around the output's step responses, as a share
 	// of them, with each input moved as far as its limits allow. It needs Options.MaxSteps.
 	Uncertainty float64 `json:"uncertainty,omitempty"`
-	// Correlations are those of the errors in the output's gains, by input and input.
-	Correlations [][]float64 `json:"correlations,omitempty"`
 }
 
 // Detail is what a report draws.
@@ -132,18 +135,13 @@ type Curve struct {
 
 // Problem states the model, with the uncertainty of its gains, for an analysis of its pairings.
 func (r Result) Problem() interaction.Problem {
-	p := interaction.Problem{Model: r.Model}
+	p := interaction.Problem{Model: r.Model, Correlations: r.Correlations}
 	for range r.Model.Outputs {
 		p.Doubt = append(p.Doubt, make([]float64, len(r.Model.Inputs)))
 	}
 	for _, e := range r.Estimates {
 		if i, j := slices.Index(r.Model.Outputs, e.Output), slices.Index(r.Model.Inputs, e.Input); i >= 0 && j >= 0 {
 			p.Doubt[i][j] = max(0, e.Gain.High-e.Gain.Value) / numeric.Z95
-		}
-	}
-	for _, fit := range r.Fits {
-		if fit.Correlations != nil {
-			p.Correlations = append(p.Correlations, fit.Correlations)
 		}
 	}
 	return p

@@ -18,7 +18,7 @@ type Cause string
 const (
 	// Unmoved means that no input has a lasting effect on the output.
 	Unmoved Cause = "unmoved"
-	// Unsure means that the output's gains are lost in their doubt.
+	// Unsure means that the output's gains are lost in their doubt, and too small to be of use whatever they are.
 	Unsure Cause = "unsure"
 	// Dependent means that the gain matrix is singular, as far as the tests can tell.
 	Dependent Cause = "dependent"
@@ -62,7 +62,7 @@ func (s part) dependence(dropped int) Conflict {
 	}
 	if len(tied.rows) == 1 {
 		c.Cause = Unsure
-		c.Text = fmt.Sprintf("output %q has no loop, as the tests leave too much doubt about what moves it; test again with larger or longer steps%s", c.Dropped, s.runaway(dropped))
+		c.Text = fmt.Sprintf("output %q has no loop, as no input moves it enough to be of use%s", c.Dropped, s.runaway(dropped))
 		return c
 	}
 	c.Text = fmt.Sprintf("%d loops cannot work: outputs %s cannot be held together, as %s.", len(s.rows), list(c.Outputs), why)
@@ -70,9 +70,6 @@ func (s part) dependence(dropped int) Conflict {
 		c.Text += fmt.Sprintf(" Once settled, %q has moved by about %s.", c.Dropped, sumWords(c.Follows))
 	}
 	c.Text += fmt.Sprintf(" Loops on them all could fight until a valve reached its limit, so %q is left without a loop%s", c.Dropped, s.runaway(dropped))
-	if c.Margin > sureDirection-1 {
-		c.Text += ". It is a near thing, and larger or longer steps may show that it can have one"
-	}
 	return c
 }
 

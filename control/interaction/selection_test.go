@@ -53,24 +53,45 @@ func TestSeparateDependencesAreKeptApart(t *testing.T) {
 	}
 }
 
-func TestDoubtDecidesWhetherGainsMayBeSingular(t *testing.T) {
+func TestNotKnownYetIsNotTheSameAsSingular(t *testing.T) {
 	p := problem([][]float64{{1, 0.9}, {0.9, 1}})
-	if a := Analyse(p); len(a.Outputs) != 2 {
+	if a := Analyse(p); len(a.Outputs) != 2 || a.Unknown != nil {
 		t.Errorf("known to 1 %%, got %q", a.Findings)
 	}
 	// The least singular value is 0.1, and its doubt is that of each gain.
 	p.Doubt = [][]float64{{0.05, 0.05}, {0.05, 0.05}}
-	if a := Analyse(p); len(a.Outputs) != 1 || math.Abs(a.Conflicts[0].Margin-0.1/math.Hypot(0.05, 0.0095)) > 0.01 {
-		t.Errorf("known to 5 %%, got %+v", a.Conflicts)
+	a, c := Analyse(p), Certain(p)
+	if len(a.Outputs) != 2 || len(a.Conflicts) > 0 || a.Unknown == nil || !slices.Equal(a.Unknown.Inputs, []string{"u0", "u1"}) || a.Best.Verdict.Grade != Unfit {
+		t.Errorf("known to 5 %%, got %q", a.Findings)
 	}
-	if a, err := Assess(p, loops(0, 1)); err != nil || a.Verdict.Grade != Unfit {
-		t.Errorf("insisting on both gives %+v, %v", a.Verdict, err)
+	if math.Abs(c.Margin-0.1/math.Hypot(0.05, 0.0095)) > 0.01 || math.Abs(c.Direction[0]/c.Direction[1]+1) > 1e-6 {
+		t.Errorf("the weak direction is %v, with a margin of %g", c.Direction, c.Margin)
+	}
+	p = problem([][]float64{{1, 1}, {1, 1.001}})
+	p.Doubt, p.Correlations = [][]float64{{1e-3, 1e-3}, {1e-3, 1e-3}}, [][][]float64{{{1, 0}, {0, 1}}, {{1, 0}, {0, 1}}}
+	if a := Analyse(p); len(a.Outputs) != 1 || a.Conflicts[0].Cause != Dependent || a.Unknown != nil {
+		t.Errorf("known to be singular, got %q", a.Findings)
+	}
+}
+
+// Skogestad's column A has a relative gain of 35. Its gains need not be known to
+// a fraction of a per cent, if their errors are known to go together.
+func TestErrorsThatGoTogetherLeaveTheWeakDirectionSure(t *testing.T) {
+	p := problem([][]float64{{87.8, -86.4}, {108.2, -109.6}})
+	p.Doubt = [][]float64{{2, 2}, {2.5, 2.5}}
+	if c := Certain(p); c.Unknown == nil {
+		t.Errorf("with independent errors the margin is %g", c.Margin)
+	}
+	row := [][]float64{{1, -0.999}, {-0.999, 1}}
+	p.Correlations = [][][]float64{row, row}
+	if c := Certain(p); c.Unknown != nil || c.Margin < 5 || c.Workable < 0.99 {
+		t.Errorf("got %+v", c)
 	}
 }
 
 func TestEachOutputWithoutALoopHasItsCause(t *testing.T) {
-	unsure := problem([][]float64{{1, 0}, {0, 1}})
-	unsure.Doubt = [][]float64{{0.5, 0}, {0, 0}}
+	unsure := unitScaled(problem([][]float64{{0.004, 0}, {0, 1}}))
+	unsure.Doubt = [][]float64{{0.002, 0}, {0, 0}}
 	for _, c := range []struct {
 		problem Problem
 		cause   Cause

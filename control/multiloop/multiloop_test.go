@@ -36,3 +36,21 @@ func TestNewRefusesBadLoops(t *testing.T) {
 		}
 	}
 }
+
+func TestALoopThatWaitsGoesOnAsIfItHadNot(t *testing.T) {
+	moved := func(readings []float64, waitAt int) float64 {
+		c, err := New(Design{Loops: []Loop{{"a", "x", settings}}}, inputs, outputs, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		u := []float64{10, 20}
+		for k, x := range readings {
+			c.Loops[0].Auto, c.Loops[0].Waits = true, k == waitAt
+			c.Step(u, []float64{x, 0})
+		}
+		return u[0]
+	}
+	if waited, straight := moved([]float64{1, 1, 4}, 1), moved([]float64{1, 4}, -1); waited != straight || straight != 4.5 {
+		t.Errorf("the input is at %g after a wait, and at %g without", waited, straight)
+	}
+}

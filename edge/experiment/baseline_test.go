@@ -116,3 +116,14 @@ func TestBaselineWaitsForARampOnly(t *testing.T) {
 		t.Errorf("a ramp that ends gave %+v, %v after %.1f step times", found.Baseline, found.Trouble, took)
 	}
 }
+
+func TestASmallSpikeDoesNotHideAnAnalyser(t *testing.T) {
+	var y []float64
+	for result := range 10 {
+		y = append(y, slices.Repeat([]float64{math.Sin(float64(result))}, 6)...)
+	}
+	y[21] += 0.01
+	if hold, resolution, _ := texture(y); hold != 6 || resolution != 0 {
+		t.Errorf("got a hold of %d and a resolution of %g", hold, resolution)
+	}
+}

@@ -83,3 +83,16 @@ func TestSpikesOnAMovingOutput(t *testing.T) {
 		t.Errorf("%d of %g spikes were counted", counts[0], spikes)
 	}
 }
+
+func TestTheAnswerToASetPointStepIsNotWithheld(t *testing.T) {
+	for _, step := range []float64{0, 0.35} {
+		s := New([]schemas.Output{{MaxDeviation: 10}})
+		for k := range 50 {
+			s.Apply([]float64{0.1 * float64(k%2)})
+		}
+		s.Expect(step)
+		if s.Apply([]float64{3}); s.Withheld(0) != (step == 0) {
+			t.Errorf("after a step of %g, withheld is %v", step, s.Withheld(0))
+		}
+	}
+}

@@ -21,7 +21,7 @@ const (
 // enough is what will do after so many usual lengths of testing. At first more data are cheap,
 // and the test ends only if they would hardly improve the loops. Later they are dear, as it takes
 // three times as long again to halve the uncertainty. In the end a model that can be trusted will do.
-var enough = []struct{ spent, accuracy, margin float64 }{{0.8, 0.07, 5.5}, {1.1, 0.135, 3.7}, {4, 0.17, 3.2}}
+var enough = []struct{ spent, accuracy, margin float64 }{{0.8, 0.055, 5.5}, {1.1, 0.11, 3.7}, {1.3, 0.14, 3.5}, {4, 0.17, 3.2}}
 
 const (
 	// hopeless is the usual lengths after which a test with no accuracy or time of its own gives up.
@@ -49,11 +49,11 @@ func (p *Planner) limit() int {
 // shortfall returns by what factor a review's uncertainty is above what would do after some cells
 // of testing, and what is most wanted. With a factor up to 1, that is Nothing.
 func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
-	from, to := enough[0], enough[1]
-	spent := moved / p.usual()
-	if spent > to.spent {
-		from, to = to, enough[2]
+	spent, next := moved/p.usual(), 1
+	for next < len(enough)-1 && spent > enough[next].spent {
+		next++
 	}
+	from, to := enough[next-1], enough[next]
 	along := min(max((spent-from.spent)/(to.spent-from.spent), 0), 1)
 	// The more elements there are, the further out is the worst of their errors.
 	many := min(math.Pow(fewElements/float64(len(p.Inputs)*len(p.Outputs)), 0.2), 1)

@@ -77,8 +77,8 @@ func TestAMoveTakenIsTheSameAsOnePredicted(t *testing.T) {
 	stepwise.predict(running, nil)
 	stepwise.consider(80, share{0, 1}).take(0.3)
 	stepwise.consider(70, share{1, 1}).take(-0.2)
-	for h, p := range whole.points[0] {
-		if q := stepwise.points[0][h]; math.Abs(p.mean-q.mean) > 1e-9 || math.Abs(p.variance-q.variance) > 1e-9 || !floats.EqualApprox(p.lever, q.lever, 1e-9) {
+	for h, p := range whole.points[0] { // misfit counts for each move alone, so the variances are only near
+		if q := stepwise.points[0][h]; math.Abs(p.mean-q.mean) > 1e-9 || math.Abs(p.variance/q.variance-1) > 0.03 || !floats.EqualApprox(p.lever, q.lever, 1e-9) {
 			t.Errorf("at %g step times: %g ± %g against %g ± %g", ahead[h], p.mean, p.variance, q.mean, q.variance)
 		}
 	}

@@ -15,6 +15,8 @@ const (
 	// A level shows only what has piled up. So while its need is above levelNeed, moves last at
 	// least levelShare, and the longer the longer that its slopes stay in doubt.
 	levelShare, levelNeed = 0.45, 0.7
+	// Only a long move shows a slow tail. So some last longShare, unless wander or a level would hide it.
+	longChance, longShare = 0.15, 0.7
 )
 
 // hold returns the usual length of an input's moves in cells.
@@ -43,6 +45,9 @@ func (p *Planner) restless() bool {
 // periods of an oscillation has no energy at its frequency.
 func (p *Planner) length(usual float64) int {
 	length := usual * math.Exp(p.random.Float64()-0.5)
+	if p.random.Float64() < longChance && !p.restless() && !p.integrates() {
+		length = max(length, longShare*p.settling())
+	}
 	if p.review != nil && p.review.period > 0 {
 		if period := p.review.period; period < 1.5*usual {
 			length = period * max(math.Round(length/period), 1)

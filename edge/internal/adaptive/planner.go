@@ -114,7 +114,7 @@ func (p *Planner) Learn(earlier [][]Cell) {
 	}
 	p.verdict, p.random = p.outlook.judge(float64(p.Cells)), rand.New(rand.NewPCG(uint64(p.earlier), 1))
 	if p.Further {
-		p.least = p.earlier * 3 / 2
+		p.least = p.earlier * 5 / 4
 	}
 }
 

@@ -12,74 +12,116 @@ import (
 
 var (
 	plants = flag.Int("plants", 6, "the number of random plants in the campaign")
+	seed   = flag.Uint64("seed", 1, "the seed of the campaign's first plant; the others follow on")
 	method = flag.String("method", "", "the campaign's test.method")
 )
 
-func TestCampaign(t *testing.T) {
-	scores, err := campaign(t.Context(), *plants, schemas.TestMethod(*method))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var crossed, usable, stopped, trusted, warned, further int
-	var peaks, misses, misled, unwarned []float64
-	for k, s := range scores {
-		peaks = append(peaks, s.Peak)
-		if s.Peak > 0.9 {
-			t.Logf("plant %d came to %.2f of its limit", k+1, s.Peak)
-		}
-		if s.Peak > 1 {
-			crossed++
-			t.Errorf("plant %d reached %.2f of its limit", k+1, s.Peak)
-		}
-		if s.Trouble != nil {
-			stopped++
-			t.Logf("plant %d: %s", k+1, s.Trouble.Message)
-			continue
-		}
-		if misses = append(misses, s.ModelError); s.Retested {
-			further++
-		}
-		if s.Fit.Trusted {
-			trusted++
-			warned += min(len(s.Fit.Warnings), 1)
-		}
-		if s.usable() {
-			usable++
-		} else if s.Fit.Trusted {
-			if misled = append(misled, s.ModelError); len(s.Fit.Warnings) == 0 {
-				unwarned = append(unwarned, s.ModelError)
-			}
-		}
-	}
-	slices.Sort(peaks)
-	slices.Sort(misses)
-	t.Logf("%d plants: %d crossed a limit; peak %.2f at worst, %.2f in the median", len(scores), crossed, peaks[len(peaks)-1], peaks[len(peaks)/2])
-	t.Logf("%d usable models, %d trusted but off by more than %g, %d not trusted, %d stopped for a person; median model error %.3f",
-		usable, len(misled), usableError, len(misses)-trusted, stopped, misses[len(misses)/2])
-	slices.Sort(misled)
-	slices.Sort(unwarned)
-	t.Logf("the errors of those trusted but off: %.2f", misled)
-	t.Logf("%d trusted models had a warning; of those off, these %d had none: %.2f", warned, len(unwarned), unwarned)
-	t.Logf("%d plants had a further test", further)
-	if usable < len(scores)/2 {
-		t.Errorf("only %d of %d models are usable", usable, len(scores))
-	}
-}
-
-// usableError is the largest model error that counts as usable.
-const usableError = 0.15
+const (
+	// usableError is the largest model error that counts as usable.
+	usableError = 0.15
+	// telling is the number of plants from which a campaign's shares are held to their targets.
+	telling = 300
+)
 
 // usable reports whether the model is both trusted and near the truth.
 func (s Score) usable() bool { return s.Trouble == nil && s.Fit.Trusted && s.ModelError <= usableError }
 
-// campaign scores the random plants with seeds 1 to n, on every core.
-func campaign(ctx context.Context, n int, method schemas.TestMethod) ([]Score, error) {
-	scores := make([]Score, n)
-	return scores, inParallel(ctx, n, func(ctx context.Context, k int) (err error) {
-		spec := simulator.Random(uint64(k + 1))
+// randomPlant returns a plant in production for an even seed, and a quiet one for an odd.
+func randomPlant(seed uint64) simulator.Spec {
+	if seed%2 == 0 {
+		return simulator.RandomInProduction(seed)
+	}
+	return simulator.Random(seed)
+}
+
+// tally sums up some plants of a campaign.
+type tally struct {
+	plants, usable, untrusted, stopped, further, undecided int
+	gains, held                                            int
+	peaks, errors, misled, times                           []float64
+}
+
+func (c *tally) add(spec simulator.Spec, s Score) {
+	c.plants, c.peaks = c.plants+1, append(c.peaks, s.Peak)
+	switch {
+	case s.Trouble != nil:
+		c.stopped++
+		return
+	case s.usable():
+		c.usable++
+	case s.Fit.Trusted:
+		c.misled = append(c.misled, s.ModelError)
+	default:
+		c.untrusted++
+	}
+	if s.Retested {
+		c.further++
+	}
+	if s.Fit.Pairing.Unknown != nil {
+		c.undecided++
+	}
+	c.errors, c.times = append(c.errors, s.ModelError), append(c.times, s.Time/settlingTimes(spec))
+	fitted := s.Fit.Model.Matrix()
+	for k, e := range s.Fit.Estimates {
+		i, j := k/len(spec.Inputs), k%len(spec.Inputs)
+		if truth := spec.G[i][j]; !truth.IsZero() {
+			sameKind := fitted[i][j].IsZero() || fitted[i][j].Integrating() == truth.Integrating()
+			if c.gains++; sameKind && e.Gain.Low <= truth.Gain() && truth.Gain() <= e.Gain.High {
+				c.held++
+			}
+		}
+	}
+}
+
+func (c *tally) coverage() float64 { return float64(c.held) / float64(c.gains) }
+
+func (c *tally) log(t *testing.T, title string) {
+	if c.plants == 0 {
+		return
+	}
+	slices.Sort(c.misled)
+	t.Logf("%d %s: peak %.2f at worst, %.2f in the median", c.plants, title, slices.Max(c.peaks), median(c.peaks))
+	t.Logf("  %d usable, %d trusted but off by more than %g %.2f, %d not trusted, %d stopped for a person", c.usable, len(c.misled), usableError, c.misled, c.untrusted, c.stopped)
+	t.Logf("  median model error %.3f after %.1f settling times per input; %d had a further test, and %d left the pairing undecided",
+		median(c.errors), median(c.times), c.further, c.undecided)
+	t.Logf("  %.1f %% of the intervals of %d gains hold the truth", 100*c.coverage(), c.gains)
+}
+
+func TestCampaign(t *testing.T) {
+	scores := make([]Score, *plants)
+	err := inParallel(t.Context(), *plants, func(ctx context.Context, k int) error {
+		spec := randomPlant(*seed + uint64(k))
 		file := spec.PlantFile()
-		file.Test.Method = method
-		scores[k], err = Run(ctx, simulator.NewPlant(spec, uint64(k+1)), file)
+		file.Test.Method = schemas.TestMethod(*method)
+		s, err := Run(ctx, simulator.NewPlant(spec, *seed+uint64(k)), file)
+		if !s.usable() || s.Peak > 0.9 {
+			t.Logf("%s %v: peak %.2f, model error %.3f, trusted %v, trouble %v", spec.Name, spec.Conditions, s.Peak, s.ModelError, s.Fit.Trusted, s.Trouble)
+		}
+		if s.Peak > 1 {
+			t.Errorf("%s crossed a limit", spec.Name)
+		}
+		scores[k] = s
 		return err
 	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var all, quiet, disturbed tally
+	for k, s := range scores {
+		spec := randomPlant(*seed + uint64(k))
+		if all.add(spec, s); len(spec.Conditions) == 0 {
+			quiet.add(spec, s)
+		} else {
+			disturbed.add(spec, s)
+		}
+	}
+	quiet.log(t, "quiet plants")
+	disturbed.log(t, "plants in production")
+	all.log(t, "plants in all")
+	if 2*all.usable < all.plants {
+		t.Error("under half of the models are usable")
+	}
+	if all.plants >= telling && *method == "" && (100*len(all.misled) > all.plants || 10*all.usable < 9*all.plants || all.coverage() < 0.9 || all.coverage() > 0.99) {
+		t.Error("at most 1 % may be trusted but off, at least 90 % must be usable, and 90 to 99 % of the intervals must hold")
+	}
 }
