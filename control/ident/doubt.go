@@ -18,6 +18,7 @@ type doubt struct {
 	lti.Transfer
 	shape       string
 	gain, delay float64
+	tail        float64   // as in Estimate
 	step, band  []float64 // the step response and its standard deviation
 	// shared is the gain's error as a sum of independent errors of size 1, which the row's gains share.
 	shared []float64
@@ -110,7 +111,7 @@ func (r *row) doubts(interval float64, valves []valve) []doubt {
 		}
 		var own []float64
 		if k := slices.IndexFunc(omitted, func(term omittedTerm) bool { return term.input == j }); k >= 0 {
-			own = omitted[k].Step(interval, stepPoints)
+			own, d.tail = omitted[k].Step(interval, stepPoints), omitted[k].hinted
 		}
 		for t := range d.band {
 			d.band[t] = floats.Norm(errors(func(k int) float64 { return slopes[k][t] }, func(int) float64 { return own[t] }), 2)

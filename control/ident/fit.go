@@ -162,7 +162,7 @@ func (f *fitting) state(c candidate) {
 				d = d.instead(c.g[i][j], detail.Interval)
 			}
 			c.g[i][j], row = d.Transfer, append(row, d.estimate(f.Inputs[j], output))
-			strongest = max(strongest, row[j].Size*f.size(j))
+			row[j].Tail, strongest = d.tail, max(strongest, row[j].Size*f.size(j))
 			floats.Scale(numeric.Z95, d.band)
 			detail.Steps, detail.Bands = append(detail.Steps, d.step), append(detail.Bands, d.band)
 		}

@@ -16,12 +16,17 @@ type omittedTerm struct {
 	lti.Transfer
 	size float64
 	tail bool
+	// hinted is what the residuals would multiply a tail by, if that is more than chance usually does, and else 0.
+	hinted float64
 	// taken is how far each parameter of the row would be off for having taken it up, or nil if that is not counted.
 	taken []float64
 }
 
 // tailShare is the standard deviation of a slow tail, as a share of its element's gain, before the data are seen.
 const tailShare = 0.04
+
+// hint is the square of the standard deviations by which a tail must stand out to be worth looking for.
+const hint = 3
 
 // barely is the square of the standard deviations by which a weak element stands out of the noise.
 const barely = 50
@@ -50,6 +55,9 @@ func (r *row) omittedTerms(columns [][]float64, equations factored, residual []f
 		seen, along := max(squares(x)-equations.explained(b), 1e-10*squares(x)), floats.Dot(x, residual)
 		term := omittedTerm{input: j, Transfer: shape.transfer(r.Sample), tail: distinct}
 		if distinct {
+			if along*along > hint*variance*seen {
+				term.hinted = along / seen
+			}
 			prior := tailShare * e.num[0]
 			seen += variance / (prior*prior + 1e-300)
 			term.size = math.Hypot(math.Sqrt(variance/seen), along/seen)

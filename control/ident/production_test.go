@@ -128,7 +128,9 @@ func TestValvesAreSizedAndTheGainsFreedOfThem(t *testing.T) {
 }
 
 func TestEachElementGetsTheOrderThatItNeeds(t *testing.T) {
-	ramp := func(num []float64, lag float64) lti.Transfer { return lti.Transfer{Num: num, Den: []float64{lag, 1, 0}} }
+	ramp := func(num []float64, lag float64) lti.Transfer {
+		return lti.Transfer{Num: num, Den: []float64{lag, 1, 0}}
+	}
 	for name, g := range map[string]lti.Matrix{
 		"an inverse response, an overshoot and a slow tail": {{
 			{Num: lti.Convolve([]float64{-6, 1}, []float64{24, 0.3}), Den: lti.Convolve([]float64{40, 9, 1}, []float64{45, 1}), Delay: 2}, pair[0][1]}},

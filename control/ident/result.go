@@ -74,6 +74,8 @@ type Estimate struct {
 	// of the plant's settling times. Error is that of its standard deviation.
 	Size  float64 `json:"size,omitempty"`
 	Error float64 `json:"error,omitempty"`
+	// Tail is the gain of a slow tail that the residuals hint at, but too faintly for the model to have it.
+	Tail float64 `json:"tail,omitempty"`
 }
 
 // Grade says how narrow the 95 % band around a step response is, as a share of the

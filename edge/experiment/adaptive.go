@@ -37,7 +37,7 @@ var phaseNames = [...]string{"at rest", "small moves", "all inputs moving", "bri
 // wantNames say what a test has still to learn.
 var wantNames = map[adaptive.Want]string{
 	adaptive.FirstModel: "a first model", adaptive.Responses: "the step responses more closely", adaptive.WeakDirection: "the weak direction of the gains",
-	adaptive.Pairing: "which pairing works", adaptive.SilentInput: "whether every valve has an effect",
+	adaptive.Pairing: "which pairing works", adaptive.SlowTail: "whether a response has a slow tail", adaptive.SilentInput: "whether every valve has an effect",
 }
 
 // together is the adaptive test. It carries out the planner's moves, and checks

@@ -3,6 +3,7 @@ package adaptive
 import (
 	"cmp"
 	"math"
+	"slices"
 )
 
 // Want is what a test still has to learn.
@@ -14,6 +15,7 @@ const (
 	Responses       // the step responses, more closely
 	WeakDirection
 	Pairing     // a gain's sign, or another thing that the pairing rests on
+	SlowTail    // whether a response has one
 	SilentInput // whether an input has any effect
 	Nothing
 )
@@ -21,11 +23,13 @@ const (
 // enough is what will do after so many usual lengths of testing. At first more data are cheap,
 // and the test ends only if they would hardly improve the loops. Later they are dear, as it takes
 // three times as long again to halve the uncertainty. In the end a model that can be trusted will do.
-var enough = []struct{ spent, accuracy, margin float64 }{{0.8, 0.055, 5.5}, {1.1, 0.11, 3.7}, {1.3, 0.14, 3.5}, {4, 0.17, 3.2}}
+var enough = []struct{ spent, accuracy, margin float64 }{{0.8, 0.085, 5}, {1.1, 0.135, 3.7}, {4, 0.17, 3.2}}
 
 const (
 	// hopeless is the usual lengths after which a test with no accuracy or time of its own gives up.
 	hopeless = 8
+	// tailSearch is the usual lengths for which a hint of a slow tail keeps a test going.
+	tailSearch = 1.3
 	// fewElements is the most for which enough holds as it stands.
 	fewElements = 16
 	// leastWorkable is the share of plausible plants on which the pairing must work.
@@ -49,11 +53,11 @@ func (p *Planner) limit() int {
 // shortfall returns by what factor a review's uncertainty is above what would do after some cells
 // of testing, and what is most wanted. With a factor up to 1, that is Nothing.
 func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
-	spent, next := moved/p.usual(), 1
-	for next < len(enough)-1 && spent > enough[next].spent {
-		next++
+	from, to := enough[0], enough[1]
+	spent := moved / p.usual()
+	if spent > to.spent {
+		from, to = to, enough[2]
 	}
-	from, to := enough[next-1], enough[next]
 	along := min(max((spent-from.spent)/(to.spent-from.spent), 0), 1)
 	// The more elements there are, the further out is the worst of their errors.
 	many := min(math.Pow(fewElements/float64(len(p.Inputs)*len(p.Outputs)), 0.2), 1)
@@ -69,6 +73,8 @@ func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
 		return unknown, Pairing
 	case !r.trusted || moved < float64(p.least):
 		return unknown, Responses
+	case slices.Contains(r.tails, true) && spent < tailSearch:
+		return unknown, SlowTail
 	case p.untried(r) && moved < 2*p.usual():
 		return unknown, SilentInput
 	}

@@ -15,8 +15,9 @@ const (
 	// A level shows only what has piled up. So while its need is above levelNeed, moves last at
 	// least levelShare, and the longer the longer that its slopes stay in doubt.
 	levelShare, levelNeed = 0.45, 0.7
-	// Only a long move shows a slow tail. So some last longShare, unless wander or a level would hide it.
-	longChance, longShare = 0.15, 0.7
+	// Only a long move shows a slow tail. So some last longShare, unless wander or a level would hide it,
+	// and more do where a review has had a hint of one.
+	longShare, longChance, tailChance = 0.7, 0.15, 0.5
 )
 
 // hold returns the usual length of an input's moves in cells.
@@ -36,6 +37,23 @@ func (p *Planner) hold(input int) float64 {
 	return max(share*settling, 2, 2*p.Inputs[input].Ramp*p.reached[input])
 }
 
+// nextHold returns the usual length of an input's next move, which now and then is a long one.
+func (p *Planner) nextHold(input int) float64 {
+	chance := longChance
+	switch {
+	case p.integrates():
+		chance = 0
+	case p.review != nil && p.review.tails != nil && p.review.tails[input]:
+		chance = tailChance
+	case p.restless():
+		chance = 0
+	}
+	if p.random.Float64() < chance {
+		return max(p.hold(input), longShare*p.settling())
+	}
+	return p.hold(input)
+}
+
 // restless reports whether loads that nobody measures make some output wander by much more than it drifts.
 func (p *Planner) restless() bool {
 	return slices.ContainsFunc(p.outlook.outputs, func(b belief) bool { return b.loads.Wander*b.loads.noise*b.loads.noise > 4*leastDrift*leastDrift })
@@ -45,9 +63,6 @@ func (p *Planner) restless() bool {
 // periods of an oscillation has no energy at its frequency.
 func (p *Planner) length(usual float64) int {
 	length := usual * math.Exp(p.random.Float64()-0.5)
-	if p.random.Float64() < longChance && !p.restless() && !p.integrates() {
-		length = max(length, longShare*p.settling())
-	}
 	if p.review != nil && p.review.period > 0 {
 		if period := p.review.period; period < 1.5*usual {
 			length = period * max(math.Round(length/period), 1)

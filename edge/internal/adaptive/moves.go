@@ -18,7 +18,7 @@ func (p *Planner) excite(running []float64, moves []move) {
 		}
 		in, own := p.Inputs[j], share{j, 1}
 		most := min(p.warranted(j), p.tenable(own))
-		size, until := min(sizes[j], most), p.outlook.from+p.length(p.hold(j))
+		size, until := min(sizes[j], most), p.outlook.from+p.length(p.nextHold(j))
 		c := p.outlook.consider(until+p.ramp(j, size), own)
 		up, down := c.largest(min(lean[j]+size, most, in.Up)), c.largest(max(lean[j]-size, -most, -in.Down))
 		level := down

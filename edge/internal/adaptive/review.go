@@ -26,8 +26,8 @@ type review struct {
 	// need is each output's uncertainty over the worst, and doubt each input's share
 	// in what is not known, over the largest.
 	need, doubt []float64
-	// silent marks the inputs that have shown no effect.
-	silent []bool
+	// silent marks the inputs that have shown no effect, and tails those that may have a slow tail that matters.
+	silent, tails []bool
 	// latest is each input's longest dead time, in cells.
 	latest []float64
 	// settling and period, that of an oscillation or 0, are in cells.
@@ -40,6 +40,9 @@ type review struct {
 	valves     []ident.Valve
 	fit        *ident.Result // nil if there is no model
 }
+
+// notableTail is the share of its output's responses from which a slow tail matters.
+const notableTail = 0.1
 
 // reviewOf fits records that each began at rest.
 // last is the review before it, or nil.
@@ -56,7 +59,7 @@ func reviewOf(s Setup, records [][]Cell, last *review) review {
 	inputs := len(s.Inputs)
 	r.trusted, r.settling, r.accuracy = fit.Trusted, fit.Settling, 0
 	r.doubt, r.silent, r.valves = make([]float64, inputs), slices.Repeat([]bool{true}, inputs), make([]ident.Valve, inputs)
-	r.latest = make([]float64, inputs)
+	r.latest, r.tails = make([]float64, inputs), make([]bool, inputs)
 	g, oscillating := fit.Model.Matrix(), 0.0
 	for i, o := range fit.Fits {
 		r.need = append(r.need, o.Uncertainty*s.Outputs[i].Weight)
@@ -65,13 +68,14 @@ func reviewOf(s Setup, records [][]Cell, last *review) review {
 			r.period, oscillating = o.Period, o.Wander
 		}
 		row := fit.Estimates[i*inputs:][:inputs]
-		shares := make([]float64, inputs)
+		shares, size := make([]float64, inputs), 0.0
 		for j, e := range row {
 			shares[j], r.latest[j] = e.Error*reach(fit, j), max(r.latest[j], g[i][j].Delay)
-			r.silent[j] = r.silent[j] && g[i][j].IsZero()
+			r.silent[j], size = r.silent[j] && g[i][j].IsZero(), math.Hypot(size, e.Size*reach(fit, j))
 		}
 		for j, own := range shares {
 			r.doubt[j] = max(r.doubt[j], r.need[i]*own/(floats.Norm(shares, 2)+1e-300))
+			r.tails[j] = r.tails[j] || math.Abs(row[j].Tail)*reach(fit, j) > notableTail*size
 		}
 	}
 	r.fit = &fit
