@@ -110,8 +110,8 @@ func (p *Planner) left(now int) int {
 		return max(p.began+p.rest()-now, 0)
 	}
 	total := min(p.usual(), float64(p.limit()))
-	if p.review != nil {
-		total = p.needed(p.review)
+	if r := p.review; r != nil && (r.accuracy < roughAim || float64(p.moved(now)) > total) { // a rough first model says little of the end
+		total = p.needed(r)
 	}
 	return max(int(total)-p.moved(now), 0) + p.rest()
 }

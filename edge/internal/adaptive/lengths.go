@@ -17,7 +17,7 @@ const (
 	levelShare, levelNeed = 0.45, 0.7
 	// Only a long move shows a slow tail. So some last longShare, unless wander or a level would hide it,
 	// and more do where a review has had a hint of one.
-	longShare, longChance, tailChance = 0.7, 0.15, 0.5
+	longShare, longChance, tailChance = 0.7, 0.2, 0.5
 )
 
 // hold returns the usual length of an input's moves in cells.
@@ -37,21 +37,18 @@ func (p *Planner) hold(input int) float64 {
 	return max(share*settling, 2, 2*p.Inputs[input].Ramp*p.reached[input])
 }
 
-// nextHold returns the usual length of an input's next move, which now and then is a long one.
-func (p *Planner) nextHold(input int) float64 {
+// goesLong draws whether an input's next move is a long one. None is before there is a fitted model.
+func (p *Planner) goesLong(input int) bool {
 	chance := longChance
-	switch {
-	case p.integrates():
-		chance = 0
-	case p.review != nil && p.review.tails != nil && p.review.tails[input]:
+	switch r := p.review; {
+	case r == nil || r.fit == nil || r.silent[input] || p.integrates():
+		return false
+	case r.tails[input]:
 		chance = tailChance
 	case p.restless():
-		chance = 0
+		return false
 	}
-	if p.random.Float64() < chance {
-		return max(p.hold(input), longShare*p.settling())
-	}
-	return p.hold(input)
+	return p.random.Float64() < chance
 }
 
 // restless reports whether loads that nobody measures make some output wander by much more than it drifts.

@@ -17,8 +17,11 @@ func (p *Planner) excite(running []float64, moves []move) {
 			sizes, lean = p.fairSizes(), p.lean(running)
 		}
 		in, own := p.Inputs[j], share{j, 1}
-		most := min(p.warranted(j), p.tenable(own))
-		size, until := min(sizes[j], most), p.outlook.from+p.length(p.nextHold(j))
+		most, hold := min(p.warranted(j), p.tenable(own)), p.hold(j)
+		if p.goesLong(j) { // it shows the whole of a response, so it is kept below the moves that have been tried
+			most, hold = longSize*min(most, p.reached[j]), max(hold, longShare*p.settling())
+		}
+		size, until := min(sizes[j], most), p.outlook.from+p.length(hold)
 		c := p.outlook.consider(until+p.ramp(j, size), own)
 		up, down := c.largest(min(lean[j]+size, most, in.Up)), c.largest(max(lean[j]-size, -most, -in.Down))
 		level := down

@@ -15,6 +15,9 @@ var growth = []struct{ age, share float64 }{{latest, 0.35}, {1.05, 0.6}, {1.3, 1
 // linear, and a valve may not be.
 const leastGrowth, mostGrowth, laterGrowth = 1.3, 4, 2.5
 
+// longSize is the most of the largest move so far that a long one may have.
+const longSize = 0.75
+
 // noteReach takes note of how far the inputs have been tried, by the last of the cells.
 func (p *Planner) noteReach(cells []Cell) {
 	for i, y := range cells[len(cells)-1].Y {
@@ -53,7 +56,7 @@ func (p *Planner) tenable(shares ...share) float64 {
 	o, most := p.outlook, 0.0
 	x := make([]float64, len(o.knots))
 	for k := range 8 {
-		o.pulse(x, int(p.settling()*float64(k+1)/8), 0, math.MaxInt32)
+		o.pulse(x, int(max(p.settling(), float64(p.Cells))*float64(k+1)/8), 0, math.MaxInt32)
 		for i := range o.outputs {
 			b := &o.outputs[i]
 			mean, variance := b.effect(shares, x)
