@@ -61,6 +61,10 @@ func (f *Fleet) Reconsider(ctx context.Context, s Standing, keys []string, key s
 	if err != nil {
 		return found, final(err)
 	}
+	if v, ok := wornValve(&s.Plant, old.Valves, fit.Valves); ok {
+		return found, ending(schemas.VerdictRepair, "the valve of %q has come to stick, or to lose motion, by about %.2g, which no tuning mends",
+			v.Input, max(v.Stiction, v.Backlash))
+	}
 	if !fit.Trusted {
 		return Reconsidered{Doubt: strings.Join(fit.Warnings, "; ")}, nil
 	}
@@ -92,6 +96,23 @@ func (f *Fleet) Reconsider(ctx context.Context, s Standing, keys []string, key s
 	found.Worthwhile = c.Old == nil || c.New.Load.IAE < (1-leastGain)*c.Old.Load.IAE ||
 		c.Old.Sensitivity > fragile && c.New.Sensitivity < (1-leastGain)*c.Old.Sensitivity || tightness != nil && c.Factor != 1
 	return found, nil
+}
+
+// wornValve returns a valve whose stiction or backlash has doubled since the last fit, to a twentieth of max_step or more.
+func wornValve(p *schemas.Plant, before, now []ident.Valve) (ident.Valve, bool) {
+	least := map[string]float64{}
+	for _, in := range p.Inputs {
+		least[in.Name] = in.MaxStep / 20
+	}
+	for _, v := range before {
+		least[v.Input] = max(least[v.Input], 2*v.Stiction, 2*v.Backlash)
+	}
+	for _, v := range now {
+		if max(v.Stiction, v.Backlash) >= least[v.Input] {
+			return v, true
+		}
+	}
+	return ident.Valve{}, false
 }
 
 // refitOptions holds the last model as a belief, which the records may overturn.

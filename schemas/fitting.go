@@ -101,6 +101,9 @@ func segmentOf(scans []Scan, data ident.Data, inputs int, hold []int) (ident.Seg
 // keepResults leaves of an analyser's readings only the first of each result. A value that
 // is gone again at once, and gives way to the last result, is a wild reading and no result.
 func keepResults(y []float64) {
+	if len(y) == 0 {
+		return
+	}
 	last := y[0]
 	for k, v := range y {
 		returns := k+1 < len(y) && y[k+1] == last

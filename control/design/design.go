@@ -78,14 +78,17 @@ func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 	return proposal, err
 }
 
-// rivals reports whether a pairing is worth tuning beside the first: whether the plant favours
-// another at higher frequencies, and it is that one, or there are so few loops that all can be tried.
+// rivals reports whether a pairing is worth tuning beside the first. It is if the plant favours it at higher
+// frequencies. Among a few loops any is, if the plant favours another there or the first's relative gains are low.
 func rivals(a interaction.Analysis, pairing interaction.Pairing) bool {
-	const few = 3
-	if a.Best == nil || a.Best.Dynamic.Rival == nil {
+	const few, low = 3, 0.7
+	switch {
+	case a.Best == nil:
 		return false
+	case len(pairing.Pairs) <= few:
+		return a.Best.Dynamic.Rival != nil || slices.ContainsFunc(a.Best.Pairing.Pairs, func(pair interaction.Pair) bool { return pair.RelativeGain < low })
 	}
-	return len(pairing.Pairs) <= few || !slices.ContainsFunc(a.Best.Dynamic.Rival, func(pair interaction.Pair) bool { return !has(pairing, pair) })
+	return a.Best.Dynamic.Rival != nil && !slices.ContainsFunc(a.Best.Dynamic.Rival, func(pair interaction.Pair) bool { return !has(pairing, pair) })
 }
 
 func has(pairing interaction.Pairing, pair interaction.Pair) bool {

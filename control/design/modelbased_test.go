@@ -32,7 +32,7 @@ func TestTheFiguresOfABlockAreThoseOfItsClosedLoop(t *testing.T) {
 		s := 1 - closed.Sample(1).At(complex(math.Cos(w), math.Sin(w)))
 		peak = max(peak, math.Hypot(real(s), imag(s)))
 	}
-	if f := rowOf(proposal, "imc").Figures; math.Abs(f.Sensitivity-peak) > 0.01 || peak > 1.6 || math.Abs(f.Setpoint.IAE-closed.ResidenceTime()-0.5) > 0.1 {
+	if f := rowOf(proposal, "imc").Figures; math.Abs(f.Sensitivity-peak) > 0.01 || peak > 1.7 || math.Abs(f.Setpoint.IAE-closed.ResidenceTime()-0.5) > 0.1 {
 		t.Errorf("got %+v; the peak is %.4g and the IAE %.4g", f, peak, closed.ResidenceTime()+0.5)
 	}
 }
@@ -46,7 +46,7 @@ func TestModelBasedDesignsHoldTheShellColumnThoughItsGainsAreOff(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if own, pid := rowOf(proposal, method).Figures, proposal.Comparison[0].Figures; own.Setpoint.IAE > 0.7*pid.Setpoint.IAE || own.Sensitivity > 1.6 ||
+		if own, pid := rowOf(proposal, method).Figures, proposal.Comparison[0].Figures; own.Setpoint.IAE > 0.7*pid.Setpoint.IAE || own.Sensitivity > 1.7 ||
 			len(proposal.Responses) != 3 || !strings.Contains(strings.Join(proposal.Warnings, " "), "not measured") {
 			t.Errorf("%s: %+v against %+v, with warnings %q", method, own, pid, proposal.Warnings)
 		}

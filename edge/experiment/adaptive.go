@@ -261,7 +261,8 @@ func (t *together) endCell() bool {
 	return false
 }
 
-// noRoom ends a test in which something else holds an output so near its limit that nothing can move.
+// noRoom ends a test in which something else holds an output so near its limit that nothing can move,
+// or holds it nearer still however the inputs lean against it.
 func (t *together) noRoom() bool {
 	t.stuck++
 	last := t.cells[len(t.cells)-1]
@@ -271,7 +272,7 @@ func (t *together) noRoom() bool {
 			worst, used = i, u
 		}
 	}
-	if used < 0.6 || slices.ContainsFunc(last.U, func(u float64) bool { return math.Abs(u) > 0.01 }) {
+	if used < 0.6 || used < 0.88 && slices.ContainsFunc(last.U, func(u float64) bool { return math.Abs(u) > 0.01 }) {
 		t.stuck = 0
 	}
 	if t.stuck < 2*t.setup.Cells && (t.plan.Phase != adaptive.Watching || t.stuck < t.setup.Cells/8) {

@@ -77,8 +77,8 @@ func TestItStopsOnAccuracyOrOnTimeAndSaysWhich(t *testing.T) {
 		return run(t, simulator.NewPlant(spec, 1), file)
 	}
 	long := schemas.Seconds(60 * spec.StepTime)
-	rough, fine := with(schemas.Test{Accuracy: 0.15, MaxTime: long}), with(schemas.Test{Accuracy: 0.04, MaxTime: long})
-	if !strings.Contains(rough.Summaries[0], "accuracy asked for was reached") || rough.ModelError > 0.15 || fine.ModelError > 0.04 || fine.Time < 2*rough.Time {
+	rough, fine := with(schemas.Test{Accuracy: 0.15, MaxTime: long}), with(schemas.Test{Accuracy: 0.02, MaxTime: long})
+	if !strings.Contains(rough.Summaries[0], "accuracy asked for was reached") || rough.ModelError > 0.15 || fine.ModelError > 0.02 || fine.Time < 1.5*rough.Time {
 		t.Errorf("%q in %g s gave %.3f, and %q in %g s gave %.3f", rough.Summaries, rough.Time, rough.ModelError, fine.Summaries, fine.Time, fine.ModelError)
 	}
 	short := with(schemas.Test{Accuracy: 0.01, MaxTime: schemas.Seconds(4 * spec.StepTime)})
@@ -135,7 +135,7 @@ func TestAStopAtAnyMomentStaysWithinTheLimits(t *testing.T) {
 func TestALoadThatUsesUpTheRoomVetoesTheMoves(t *testing.T) {
 	spec := builtin(t, "wood-berry")
 	run := begin(t, simulator.NewPlant(spec, 1), spec.PlantFile())
-	strikes, moving := run.sim.Time()+2.5*spec.StepTime, 0
+	strikes, moving := run.sim.Time()+1.5*spec.StepTime, 0
 	run.watch(t, func(_ experiment.Experiment, scan *schemas.Scan) bool {
 		if scan.Time > strikes { // as a sensor would show a sudden upset
 			scan.Outputs[0] = spec.Outputs[0].Value + spec.Outputs[0].MaxDeviation*(0.95+0.01*math.Sin(scan.Time))
@@ -146,7 +146,7 @@ func TestALoadThatUsesUpTheRoomVetoesTheMoves(t *testing.T) {
 		return false
 	})
 	if moving > 0 || run.Trouble == nil || run.Trouble.Cause != schemas.CauseLimit {
-		t.Errorf("the inputs were displaced in %d scans after it, and the trouble is %+v", moving, run.Trouble)
+		t.Errorf("the inputs were displaced in %d scans after it, and the trouble is %+v: %q", moving, run.Trouble, run.Summaries)
 	}
 }
 

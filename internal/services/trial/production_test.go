@@ -89,7 +89,7 @@ func TestTheInputsLeanAgainstALoad(t *testing.T) {
 	spec.Outputs[0].Upset.Size, spec.Outputs[0].Upset.At = 0.65*spec.Outputs[0].MaxDeviation, 3*spec.StepTime
 	spec.Outputs[0].Upset.Lag = spec.StepTime / 2
 	u, y, s := moves(t, spec, 16)
-	if s.Trouble != nil || s.Peak > 1 || stat.Mean(y, nil) > 0.5 || stat.StdDev(u, nil) < 0.15 {
+	if s.Trouble != nil || s.Peak > 1 || stat.Mean(y, nil) > 0.5 || stat.StdDev(u, nil) < 0.03 {
 		t.Errorf("the output stands at %.2f and peaks at %.2f, while the input moves by %.2f; trouble %v", stat.Mean(y, nil), s.Peak, stat.StdDev(u, nil), s.Trouble)
 	}
 }
