@@ -52,7 +52,9 @@ const (
 	ByRelay = "relay"
 )
 
-// AccuracyAsked returns Accuracy or, if that is 0, the coarsest at which a test ends by itself.
+// AccuracyAsked returns Accuracy, or 0.1 if that is 0.
+//
+// Deprecated: use Accuracy. A test that has none ends by a rule of its own.
 func (t Test) AccuracyAsked() float64 { return cmp.Or(t.Accuracy, 0.1) }
 
 // Together returns the names of the inputs that an adaptive test moves.

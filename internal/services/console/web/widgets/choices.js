@@ -31,13 +31,11 @@ export function choicesForm(file, plan, onChange) {
   const labelled = (label, made, hint) => h("label", {}, label, made, h("span", { class: "reason" }, hint));
   /** @param {Signal} s */
   const range = (s) => `${exact(s.range[0])} to ${exact(s.range[1], s.unit)}`;
-  /** @param {string} key */
-  const preset = (key) => plan.defaults?.find((d) => d.key === key)?.value;
 
   const { test = {}, tuning = {} } = file, method = test.method ?? plan.test_methods[0];
   const methods = plan.test_methods.filter((m) => m !== "sequential" || test.pairing?.length); // only a plant file can list its loops
   const adaptive = [
-    labelled("Accuracy, %", entry("test.accuracy", "Accuracy, %", test.accuracy && figure(100 * test.accuracy, 9), preset("test.accuracy") && figure(100 * Number(preset("test.accuracy")))),
+    labelled("Accuracy, %", entry("test.accuracy", "Accuracy, %", test.accuracy && figure(100 * test.accuracy, 9), "automatic"),
       "The test ends once the model is known this well."),
     labelled("Longest test", entry("test.max_time", "Longest test", test.max_time, "automatic"), "Or it ends after this time."),
   ];
