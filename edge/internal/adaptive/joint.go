@@ -14,7 +14,7 @@ type spell struct {
 
 // A joint move lasts jointHold settling times, as it is the steady gain that is wanted. Between
 // spells the inputs move one by one for jointRest.
-const jointHold, jointRest = 0.7, 0.35
+const jointHold, jointRest = 0.7, 0.1
 
 // roughAim is the accuracy beyond which a model cannot say where its weak direction lies.
 const roughAim = 0.2
