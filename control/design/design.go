@@ -96,7 +96,7 @@ func has(pairing interaction.Pairing, pair interaction.Pair) bool {
 }
 
 // clearlyLess is the share of the error that a pairing must get under, to pass one that the relative gains favour.
-const clearlyLess = 0.75
+const clearlyLess = 0.85
 
 // assess looks at the tuned pairing, unless the analysis already has.
 func (p *Proposal) assess(problem interaction.Problem) {
@@ -122,7 +122,7 @@ func (p *Proposal) complete(t *tuner) error {
 
 	warn := func(format string, args ...any) { p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...)) }
 	for _, pair := range p.Pairing.Pairs {
-		if pair.RelativeGain > 5 || pair.RelativeGain < 0.4 {
+		if pair.RelativeGain > strongInteraction || pair.RelativeGain < 0.4 {
 			warn("the loop on %q has a relative gain of %.2g: the loops interact strongly, so control will be slow", pair.Output, pair.RelativeGain)
 		}
 	}

@@ -21,6 +21,8 @@ const (
 	strengthDoubt, lagDoubt, delayDoubt = 0.04, 0.04, 0.025
 	// Noise also hides where a response begins, by a share of its lag or of a scan.
 	onsetLagDoubt, onsetScanDoubt, fittedScanDoubt = 0.01, 0.25, 0.1
+	// strongInteraction is the relative gain above which the couplings bound a loop's gain.
+	strongInteraction = 5
 )
 
 // doubted returns the plants within a share of the model's doubt that are worst for feedback.
@@ -59,9 +61,14 @@ func (t *tuner) doubted(share float64) []lti.Matrix {
 	worst := math.Sqrt(1 + 2*math.Log(float64(n)))
 	later := func(g lti.Transfer, i, j int, skew float64) lti.Transfer {
 		usual := delayDoubt*g.Delay + max(onsetScanDoubt*t.dt, onsetLagDoubt*(g.ResidenceTime()-g.Delay))
-		// A fit trades dead time for lag, so much of a wide interval does not show in the phase.
+		// A fit trades dead time for lag, so only half of a wide interval shows in the phase. Nearly
+		// all does in a loop's own element of first order, whose dead time alone bounds its gain.
 		// Nor do the scans show when between them a jump comes.
-		measured := min(share*t.entry(t.DelayDoubt, i, j)/2, 2*usual)
+		shows := 0.5
+		if i == j && len(g.Den) == 2 && !g.Integrating() && t.pairs[i].RelativeGain < strongInteraction {
+			shows = 0.9
+		}
+		measured := min(shows*share*t.entry(t.DelayDoubt, i, j), 2*usual)
 		if t.Correlations != nil && t.DelayDoubt != nil { // the fit has timed the onset
 			if usual = delayDoubt*g.Delay + fittedScanDoubt*t.dt; len(g.Num) == len(g.Den) {
 				measured = 0
