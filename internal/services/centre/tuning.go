@@ -82,7 +82,19 @@ func (t *Tuner) Watch(ctx context.Context) error {
 // Retune begins a plant's retune, unless one is running.
 func (t *Tuner) Retune(ctx context.Context, r schemas.Retune) error {
 	r.Version, r.ID = schemas.Version, newID()
-	return begin(ctx, t.centre, client.StartWorkflowOptions{ID: schemas.RetuneID(r.Plant)}, schemas.WorkflowRetune, r, fmt.Sprintf("a retune of %q is not over", r.Plant))
+	options, busy := client.StartWorkflowOptions{ID: schemas.RetuneID(r.Plant)}, fmt.Sprintf("a retune of %q is not over", r.Plant)
+	err := begin(ctx, t.centre, options, schemas.WorkflowRetune, r, busy)
+	if !errors.Is(err, RefusedError(busy)) {
+		return err
+	}
+	// One that has given its verdict may still be writing its last audit entries.
+	if last, fault := t.Retuning(ctx, r.Plant); fault != nil || last.Verdict == "" {
+		return err
+	}
+	briefly, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	_ = t.centre.temporal.GetWorkflow(briefly, options.ID, "").Get(briefly, nil) // if it runs on, it is refused again
+	return begin(ctx, t.centre, options, schemas.WorkflowRetune, r, busy)
 }
 
 // Retuning returns the state of a plant's latest retune.
