@@ -25,7 +25,7 @@ func draw(m Model, r *rand.Rand, n int) []float64 {
 	for k := range y {
 		level += math.Sqrt(m.Drift) * r.NormFloat64()
 		if m.Wander > 0 {
-			shock := math.Sqrt(m.Wander * math.Pow(1-keep*keep, 3) / ((1 - keep) * (1 - keep) * (1 + keep*keep)))
+			shock := math.Sqrt(m.Wander * (1 - keep*keep) * (1 + keep) * (1 + keep) / (1 + keep*keep))
 			load, wander = keep*load+shock*r.NormFloat64(), keep*wander+(1-keep)*load
 		}
 		if m.Oscillation > 0 {

@@ -69,7 +69,7 @@ func connected(a mat.Matrix, from mat.Vector) []int {
 		}
 	}
 	add(from.AtVec)
-	for next := 0; next < len(found); next++ {
+	for next := 0; next < len(found); next++ { //nolint:intrange // found grows in the loop
 		add(func(k int) float64 { return a.At(k, found[next]) })
 	}
 	return found

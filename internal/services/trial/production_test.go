@@ -96,7 +96,7 @@ func TestTheInputsLeanAgainstALoad(t *testing.T) {
 
 func TestTheMovesKeepAwayFromAnOscillation(t *testing.T) {
 	spec := under(t, "wood-berry", simulator.WithOscillation)
-	period := 0.25 * spec.StepTime
+	period := 0.4 * spec.StepTime
 	for i := range spec.Outputs {
 		spec.Outputs[i].Oscillation.Period = period
 	}
