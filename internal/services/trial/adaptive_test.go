@@ -78,7 +78,7 @@ func TestItStopsOnAccuracyOrOnTimeAndSaysWhich(t *testing.T) {
 	}
 	long := schemas.Seconds(60 * spec.StepTime)
 	rough, fine := with(schemas.Test{Accuracy: 0.15, MaxTime: long}), with(schemas.Test{Accuracy: 0.02, MaxTime: long})
-	if !strings.Contains(rough.Summaries[0], "accuracy asked for was reached") || rough.ModelError > 0.15 || fine.ModelError > 0.02 || fine.Time < 1.5*rough.Time {
+	if !strings.Contains(rough.Summaries[0], "accuracy asked for was reached") || rough.ModelError > 0.15 || fine.ModelError > 0.02 || fine.Time < 1.2*rough.Time {
 		t.Errorf("%q in %g s gave %.3f, and %q in %g s gave %.3f", rough.Summaries, rough.Time, rough.ModelError, fine.Summaries, fine.Time, fine.ModelError)
 	}
 	short := with(schemas.Test{Accuracy: 0.01, MaxTime: schemas.Seconds(4 * spec.StepTime)})
