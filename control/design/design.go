@@ -64,10 +64,12 @@ func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 			err, proposal.Warnings = fault, append(proposal.Warnings, fmt.Sprintf("pairing %d was passed over: %v", rank+1, fault))
 		case chosen == nil:
 			chosen, proposal.Pairing = t, pairing
-		case fault == nil && t.covered >= chosen.covered && t.loadError() < clearlyLess*chosen.loadError():
-			proposal.Warnings = append(proposal.Warnings, fmt.Sprintf("pairing %d is proposed, against the steady-state relative gains: "+
-				"once tuned, it leaves %.0f %% less error after loads", rank+1, 100-100*t.loadError()/chosen.loadError()))
-			chosen, proposal.Pairing = t, pairing
+		case fault == nil && t.covered >= chosen.covered:
+			if own, other := t.loadError(), chosen.loadError(); own < clearlyLess*other {
+				proposal.Warnings = append(proposal.Warnings, fmt.Sprintf("pairing %d is proposed, against the steady-state relative gains: "+
+					"once tuned, it leaves %.0f %% less error after loads", rank+1, 100-100*own/other))
+				chosen, proposal.Pairing = t, pairing
+			}
 		}
 	}
 	if chosen == nil {
