@@ -183,11 +183,11 @@ func (b bench) sensitivity(r *blockRig, g lti.Matrix) (s freq.Response, noise fl
 		return s, 0, false
 	}
 	for j := range g {
-		sum := 0.0
+		deviation := 0.0
 		for k := range g {
-			sum += moves(us[k][j], 2) * b.task.Noise[k] / b.task.Room[k]
+			deviation = math.Hypot(deviation, moves(us[k][j], 2)*b.task.Noise[k]/b.task.Room[k])
 		}
-		noise = max(noise, sum)
+		noise = max(noise, deviation)
 	}
 	return b.contour.FromSteps(ys), noise, true
 }
@@ -196,7 +196,7 @@ func (b bench) sensitivity(r *blockRig, g lti.Matrix) (s freq.Response, noise fl
 // default PID does, on the model and on the perturbed models. They are widened by a factor.
 func (b bench) robust(r *blockRig, perturbed []lti.Matrix, factor float64) bool {
 	s, noise, stable := b.sensitivity(r, b.g)
-	if limits := b.task.Limits; !stable || noise > factor*limits.ValveNoise || s.Peak() > factor*limits.Peak || limits.Singular > 0 && s.PeakSingular() > factor*limits.Singular {
+	if limits := b.task.Limits; !stable || noise > factor*b.mostNoise() || s.Peak() > factor*limits.Peak || limits.Singular > 0 && s.PeakSingular() > factor*limits.Singular {
 		return false
 	}
 	return b.holds(r, perturbed, factor*b.task.PerturbedPeak)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"doublestep/control/design/internal/freq"
@@ -99,13 +98,7 @@ func (t *tuner) judge(d multiloop.Design) (*Figures, error) {
 	f := &Figures{Sensitivity: s.Peak(), SingularValue: s.PeakSingular()}
 	f.GainMargin, f.PhaseMargin = s.Margins()
 	c := t.task.Model.Controller(d, t.task.Room)
-	for j, row := range slices.Collect(slices.Chunk(c.At(len(c.Z)-1), c.N)) {
-		sum := 0.0
-		for k, gain := range row {
-			sum += cmplx.Abs(gain) * t.task.Room[j] / t.task.Room[k] * t.task.Noise[k] / t.task.MaxStep[j]
-		}
-		f.ValveNoise = max(f.ValveNoise, sum)
-	}
+	f.ValveNoise = max(t.task.HighFrequencyNoise(c), t.task.ClosedLoopNoise(c))
 	if !t.scoreSteps(d, f) {
 		return nil, errUnstable
 	}

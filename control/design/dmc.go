@@ -16,8 +16,8 @@ import (
 
 const (
 	// A DMC steps at every scan, unless that makes more than mostSteps in the settling time, or mostLargeSteps
-	// with more than fewLoops. Its horizon is horizonShare of that time, or else twice the dead time.
-	mostSteps, mostLargeSteps, fewLoops = 160, 40, 5
+	// with more than fewLoops. Its horizon is horizonShare of that time, or else twice the dead time, and at most mostSteps.
+	mostSteps, mostLargeSteps, fewLoops = 280, 40, 5
 	horizonShare                        = 0.5
 	// limitMargin is the share of the way to an output's limit that is kept for the model's error.
 	limitMargin = 0.1
@@ -27,20 +27,34 @@ const (
 	clearlyBetter = 0.85
 )
 
+// dmcPlan is how many moves a DMC plans, and how far ahead it looks, against the usual horizon.
+type dmcPlan struct {
+	moves   int
+	horizon float64
+}
+
+// Plans are tried in order, until one leaves less error than the PID. The first nearly always does. Behind a
+// right-half-plane zero it takes more moves, and a horizon that reaches beyond the inverse response.
+var (
+	smallPlans = []dmcPlan{{5, 1}, {10, 1}, {15, 1}, {15, 1.2}, {5, 2}}
+	largePlans = []dmcPlan{{3, 1}, {3, 2}}
+)
+
 // dmc designs a DMC for the whole plant, in three steps. Its estimator and suppression are searched for the least error
 // after loads, within the default's limits. Its spare inputs are made slow enough to leave those limits kept. And
 // its set points are approached as quickly as they can be with twice the default's travel of the inputs.
 func (t *tuner) dmc() (multiloop.Design, error) {
-	b, moves := t.spanning(mostSteps), 5
-	if len(t.g) > fewLoops {
-		b, moves = t.spanning(mostLargeSteps), 3
-	}
 	longest := 0.0
 	for _, g := range slices.Concat(t.g...) {
 		longest = max(longest, g.Delay)
 	}
 	span := min(max(horizonShare*t.task.Settling, 2*longest), 1.5*t.task.Settling)
-	square := dmc.Design{Interval: b.interval, Horizon: max(20, int(span/b.interval)), Moves: moves}
+	steps, plans := float64(mostSteps), smallPlans
+	if len(t.g) > fewLoops {
+		steps, plans = mostLargeSteps, largePlans
+	}
+	b := t.spanning(int(min(steps, mostSteps*t.task.Settling/span)))
+	square := dmc.Design{Interval: b.interval, Horizon: max(20, int(span/b.interval))}
 	for k := range t.g {
 		square.Inputs = append(square.Inputs, dmc.Input{Name: t.inputs[k]})
 		square.Outputs = append(square.Outputs, dmc.Output{Name: t.outputs[k], Scale: numeric.Round(t.task.Room[k], 3), Weight: t.task.Weight[k]})
@@ -52,7 +66,7 @@ func (t *tuner) dmc() (multiloop.Design, error) {
 		g, _ := e.Transfer() // it was made from one
 		square.Elements = append(square.Elements, lti.Element{Input: e.Input, Output: e.Output, Transfer: g})
 	}
-	tuned, err := t.searchDMC(square, b)
+	tuned, err := t.searchDMC(square, plans, b)
 	if err != nil {
 		return multiloop.Design{}, err
 	}
@@ -75,29 +89,44 @@ func (t *tuner) dmc() (multiloop.Design, error) {
 	return t.blockDesign(approaching(level)), err
 }
 
-// searchDMC returns a square DMC with its tuning.
-func (t *tuner) searchDMC(d dmc.Design, b bench) (dmc.Design, error) {
+// searchDMC returns a square DMC with its plan and its tuning.
+func (t *tuner) searchDMC(d dmc.Design, plans []dmcPlan, b bench) (dmc.Design, error) {
 	task := t.task
 	if b.interval != t.dt {
 		task.Model = b.contour.Plant(t.g, task.Room)
 		task = t.allowingFor(task, t.covered)
 	}
 	task = t.withWander(task)
-	search, err := predictive.NewSearch(task, d, t.g)
-	if err != nil {
-		return d, err
+	task.ValveNoise = t.mostNoise()
+	pid := t.task.LoadError(t.task.Model.Controller(t.best, task.Room))
+	steps, small := max(4, min(8, 20/len(t.g))), len(t.g) <= fewLoops
+	best, least := d, math.Inf(1)
+	for _, plan := range plans {
+		planned := d
+		planned.Moves, planned.Horizon = plan.moves, min(int(plan.horizon*float64(d.Horizon)), mostSteps)
+		search, err := predictive.NewSearch(task, planned, t.g)
+		if err != nil {
+			return d, err
+		}
+		if search.Run(steps) != nil {
+			continue
+		}
+		// Where the PID is hard to beat, it pays to search further and to let each loop have its own suppression and weight.
+		if small && task.LoadError(search.Response()) > clearlyBetter*pid {
+			search.Widen()
+			_ = search.Run(5 * steps) // failing that, it stays as it is
+		}
+		if left := task.LoadError(search.Response()); left < least {
+			best, least = search.Design(), left
+		}
+		if least < pid || !small {
+			break
+		}
 	}
-	steps := max(4, min(8, 20/len(t.g)))
-	if err := search.Run(steps); err != nil {
+	if math.IsInf(least, 1) {
 		return d, errNotRobust
 	}
-	// Where the PID is hard to beat, it pays to search further and to let each loop have its own suppression and weight.
-	pid := t.task.LoadError(t.task.Model.Controller(t.best, task.Room))
-	if len(t.g) <= fewLoops && task.LoadError(search.Response()) > clearlyBetter*pid {
-		search.Widen()
-		_ = search.Run(3 * steps) // failing that, it stays as it is
-	}
-	return search.Design(), nil
+	return best, nil
 }
 
 // stableAtCorners returns d with as much more suppression as it needs at the ends of the model's intervals. The search sees those

@@ -68,6 +68,12 @@ func (t *tuner) spanning(steps int) bench {
 	return t.newBench(t.dt * math.Ceil(t.task.Settling/(float64(steps)*t.dt)))
 }
 
+// mostNoise is the limit on a block's valve noise. The default PID's limit is on its gain at high frequencies. With an integral time
+// of a few scans the noise that it passes in all is more than that, and a block may then pass as much.
+func (t *tuner) mostNoise() float64 {
+	return max(t.task.ValveNoise, t.task.ClosedLoopNoise(t.task.Model.Controller(t.best, t.task.Room)))
+}
+
 // first returns the lowest level of f that passes, or levels if none does.
 func (b bench) first(f family, passes func(*blockRig) bool) (level int, err error) {
 	return sort.Search(levels, func(level int) bool {

@@ -35,7 +35,8 @@ type Figures struct {
 	// its largest singular value, with each output measured in its room.
 	Sensitivity   float64 `json:"sensitivity"`
 	SingularValue float64 `json:"singular_value"`
-	// ValveNoise is the most that sensor noise moves an input, as a share of max_step.
+	// ValveNoise is the largest standard deviation that sensor noise gives an input, as a share of max_step.
+	// For PID loops it is at least what their gain at the Nyquist frequency would give.
 	ValveNoise float64 `json:"valve_noise"`
 }
 

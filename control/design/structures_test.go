@@ -12,6 +12,7 @@ import (
 	"doublestep/control/multiloop"
 	"doublestep/control/numeric"
 	"doublestep/control/scheme"
+	"doublestep/services/simulator"
 )
 
 func proposeAlone(t *testing.T, p design.Problem, method string) design.Proposal {
@@ -147,5 +148,49 @@ func TestADMCUsesTheWholePlant(t *testing.T) {
 	}
 	if hold(0.5); math.Abs(y[0]-0.5) > 1e-3 || math.Abs(u[1]-0.2) > 0.01 {
 		t.Errorf("the outputs end at %g with the inputs at %g, though the second should rest at 0.2", y, u)
+	}
+}
+
+// An input's standard deviation under white noise is the norm of its response to one wrong reading,
+// which for a short integral time is well above the gain at the Nyquist frequency.
+func TestValveNoiseIsNeverLessThanWhatTheLoopPasses(t *testing.T) {
+	p := unitProblem(lti.Matrix{{lti.Lag(1, 0)}}, 1)
+	d := multiloop.Design{Loops: []multiloop.Loop{{Input: "u0", Output: "y0"}}}
+	d.Loops[0].Kc, d.Loops[0].Ti = 0.02, 0.04
+	squares := 0.0
+	simulate(t, p, d, 200, func(at int, loops []multiloop.State, u, y []float64) {
+		if loops[0].Auto = true; at == 2 {
+			y[0] += p.Outputs[0].Noise
+		}
+		squares += u[0] * u[0]
+	})
+	want := math.Sqrt(squares) / p.Inputs[0].MaxStep
+	if f, err := design.Judge(p, d); err != nil || f == nil || !(math.Abs(f.ValveNoise/want-1) < 0.02) {
+		t.Errorf("got %+v, %v; want a valve noise of %g", f, err, want)
+	}
+}
+
+// These plants have next to no dead time, so noise or a right-half-plane zero is all that holds the PID back.
+func TestTheDMCIsNoWorseThanAPIDThatNoDeadTimeHoldsBack(t *testing.T) {
+	for _, name := range []string{"evaporator", "boiler-turbine", "quadruple-tank-nmp"} {
+		spec, err := simulator.Builtin(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p := problemOf(spec)
+		pid, err := design.Judge(p, proposeAlone(t, p, "optimised").Design)
+		f, fault := design.Judge(p, proposeAlone(t, p, "dmc").Design)
+		if err != nil || fault != nil || f.Load.IAE > 1.05*pid.Load.IAE || f.ValveNoise > 1.05*max(pid.ValveNoise, 0.135) {
+			t.Errorf("%s: %+v against %+v: %v, %v", name, f, pid, err, fault)
+		}
+	}
+}
+
+// The load moves the two outputs apart, which takes 25 times the moves that it would to move them together.
+func TestFeedforwardOffsetsALoadInTheWeakDirection(t *testing.T) {
+	p := unitProblem(lti.Matrix{{lti.Lag(1, 1, 40), lti.Lag(0.92, 1, 40)}, {lti.Lag(0.92, 1, 40), lti.Lag(1, 1, 40)}}, 1)
+	p.Disturbances = []design.Disturbance{measured("feed", true, lti.Lag(1, 10, 20), lti.Lag(-1, 10, 20))}
+	if f := proposeAlone(t, p, "optimised").Feedforward[0]; !f.Used || f.Remains > 0.2 {
+		t.Errorf("got %+v", f)
 	}
 }

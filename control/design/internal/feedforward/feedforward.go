@@ -21,9 +21,9 @@ import (
 
 const (
 	// uncertainty is the relative error that is expected in each element's response.
-	uncertainty = 0.02
-	// kickPrice is the share of the error that a first move must save to differ from the last by an input's load.
-	kickPrice = 0.001
+	uncertainty = 0.01
+	// kickPrice is the share of the error that a first move must save to differ from the last by a link's unit.
+	kickPrice = 0.002
 )
 
 // fit is the weighted square of the error, as a quadratic in the links' responses at each point.
@@ -32,7 +32,7 @@ type fit struct {
 	form        freq.Response
 	slope       [][]complex128
 	unaided     float64
-	size        float64
+	units       []float64 // by link: the gain that an unknown of 1 stands for
 	links       []multiloop.Link
 	first, last [][]complex128 // by link: its response for a first move of 1, and for a gain of 1
 }
@@ -71,17 +71,18 @@ func Links(task optimise.Task, g lti.Matrix, s freq.Response, paths []lti.Transf
 func newFit(task optimise.Task, s freq.Response, paths []lti.Transfer, size float64) *fit {
 	n := s.N
 	f := &fit{
-		Task: task, form: s.Zeros(n), slope: make([][]complex128, len(s.Z)), size: size,
+		Task: task, form: s.Zeros(n), slope: make([][]complex128, len(s.Z)),
 		links: make([]multiloop.Link, n), first: make([][]complex128, n), last: make([][]complex128, n),
 	}
 	var sampled []lti.Sampled
 	for i, path := range paths {
 		sampled = append(sampled, path.Scale(1/task.Room[i]).Sample(s.Dt))
 	}
+	f.units = units(task, sampled, size)
 	closed, open := s.Mul(task.Model), make([]complex128, n)
 	for p := s.From; p < len(s.Z); p++ {
-		// A step's square falls with the second power of frequency. The third favours slow errors, as the IAE does.
-		weight := (s.Angles[p] - s.Angles[p-1]) / math.Pow(cmplx.Abs(1-1/s.Z[p]), 3)
+		// A step's square falls with the second power of frequency. Half a power more favours slow errors, as the IAE does.
+		weight := (s.Angles[p] - s.Angles[p-1]) / math.Pow(cmplx.Abs(1-1/s.Z[p]), 2.5)
 		for i := range open {
 			open[i] = sampled[i].At(s.Z[p])
 		}
@@ -107,6 +108,25 @@ func newFit(task optimise.Task, s freq.Response, paths []lti.Transfer, size floa
 	return f
 }
 
+// units returns for each input a gain of the size that its link will have: that which offsets the disturbance in the end, as
+// feedback would. It is at least that which answers a step of the given size with the input's load.
+func units(task optimise.Task, paths []lti.Sampled, size float64) []float64 {
+	n, slow := task.Model.N, task.Model.From
+	inverse, gains := slices.Clone(task.Model.At(slow)), make([]float64, n)
+	cmat.Invert(inverse, n)
+	for j := range gains {
+		var offset complex128
+		for i, path := range paths {
+			offset += inverse[j*n+i] * path.At(task.Model.Z[slow])
+		}
+		gains[j] = task.Load[j] / size
+		if steady := cmplx.Abs(offset) * task.Room[j]; steady > gains[j] {
+			gains[j] = steady
+		}
+	}
+	return gains
+}
+
 // set gives link j a lag and a dead time, within what can be run.
 func (f *fit) set(j int, lag, delay float64) {
 	dt, l := f.Model.Dt, &f.links[j]
@@ -123,8 +143,7 @@ func (f *fit) set(j int, lag, delay float64) {
 func (f *fit) solve() float64 {
 	n, shapes := len(f.links), slices.Concat(f.first, f.last)
 	normal, slope := mat.NewSymDense(2*n, nil), mat.NewVecDense(2*n, nil)
-	// The unknowns are in loads for a step of the disturbance, so that they are of like size.
-	unit := func(a int) float64 { return f.Load[a%n] / f.size }
+	unit := func(a int) float64 { return f.units[a%n] }
 	for a, shape := range shapes {
 		sums, sum := make([]float64, a+1), 0.0
 		for p := f.Model.From; p < len(shape); p++ {

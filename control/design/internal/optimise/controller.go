@@ -2,11 +2,9 @@ package optimise
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"doublestep/control/design/internal/freq"
-	"doublestep/control/internal/cmat"
 	"doublestep/control/numeric"
 )
 
@@ -77,44 +75,4 @@ func (c *cost) numbered(controller Numbered, x, gradient []float64, ceiling floa
 		}
 	}
 	return value
-}
-
-// closedNoisePenalty bounds the standard deviation that each output's noise gives an input, summed over
-// the outputs. The inputs answer noise by C·S, whose variance is its mean square over the frequencies.
-func (c *cost) closedNoisePenalty() (total float64) {
-	n, model := c.Model.N, c.views[0]
-	answers, variances := c.Model.Zeros(n), make([]float64, n*n)
-	width := func(p int) float64 {
-		return (c.Model.Angles[min(p+1, len(c.Model.Z)-1)] - c.Model.Angles[p-1]) / (2 * math.Pi)
-	}
-	for p := c.Model.From; p < len(c.Model.Z); p++ {
-		cmat.Mul(answers.At(p), c.links.At(p), model.s[p*n*n:][:n*n], n)
-		for at, v := range answers.At(p) {
-			variances[at] += width(p) * cmat.Abs2(v)
-		}
-	}
-	weights := make([]float64, n*n)
-	for j := range n {
-		sum := 0.0
-		for k := range n {
-			sum += c.noiseScale(j, k) * math.Sqrt(variances[j*n+k])
-		}
-		over := max(0, math.Log(sum/c.ValveNoise))
-		total += c.penalty * over * over
-		for k := range n {
-			weights[j*n+k] = 2 * c.penalty * over / sum * c.noiseScale(j, k) / math.Sqrt(variances[j*n+k]+1e-300)
-		}
-	}
-	other := make([]complex128, n*n)
-	for p := c.Model.From; p < len(c.Model.Z) && total > 0; p++ {
-		slope := answers.At(p)
-		for at, v := range slope {
-			slope[at] = complex(weights[at]*width(p), 0) * cmplx.Conj(v)
-		}
-		cmat.Transpose(other, model.s[p*n*n:][:n*n], n)
-		cmat.AddMul(c.linkSlopes.At(p), slope, other, n)
-		cmat.Transpose(other, c.links.At(p), n)
-		cmat.AddMul(model.slope[p*n*n:][:n*n], other, slope, n)
-	}
-	return total
 }

@@ -87,9 +87,6 @@ func (t Task) newCostOf(links freq.Response, exact bool) *cost {
 // free lets the links change between evaluations.
 func (c *cost) free() { c.linkSlopes = c.Model.Zeros(c.Model.N) }
 
-// noiseScale is input j's share of MaxStep from output k's noise, for a scaled gain of 1.
-func (c *cost) noiseScale(j, k int) float64 { return c.Room[j] / c.Room[k] * c.Noise[k] / c.MaxStep[j] }
-
 // evaluate returns the cost of c.loops, which is +Inf if any view is unstable or
 // it exceeds ceiling. If it is neither and sloped is set, it fills in the slopes.
 func (c *cost) evaluate(ceiling float64, sloped bool) float64 {

@@ -2,7 +2,6 @@ package optimise
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"doublestep/control/internal/cmat"
@@ -127,29 +126,4 @@ func (c *cost) addLinkSlopes(gradient []float64) {
 			own[linkLagAt] -= (l.Gain - l.Initial) * real(slope*lagged*(1-lagged))
 		}
 	}
-}
-
-// noisePenalty bounds each input's answer to noise at the Nyquist frequency.
-func (c *cost) noisePenalty() (total float64) {
-	n, end := len(c.loops), len(c.rates)-1
-	gains, slopes, links := c.gains[end*n:], c.slopes[end*n:], c.links.At(end)
-	for j := range n {
-		share := func(k int) float64 { return c.noiseScale(j, k) * cmplx.Abs(links[j*n+k]*gains[k]) }
-		sum := 0.0
-		for k := range n {
-			sum += share(k)
-		}
-		over := math.Log(sum / c.ValveNoise)
-		if !(over > 0) {
-			continue
-		}
-		total += c.penalty * over * over
-		for k := range n {
-			slope := complex(2*c.penalty*over*share(k)/sum, 0)
-			if slopes[k] += slope; c.tuned != nil && slope != 0 {
-				c.linkSlopes.At(end)[j*n+k] += slope / links[j*n+k]
-			}
-		}
-	}
-	return total
 }

@@ -33,14 +33,14 @@ type regulator struct {
 type transform struct {
 	contour *freq.Contour
 	points  int
-	// powers has the real and the imaginary part of qʲ, as [j][2·point + part], from the contour's From on.
+	// powers has the real and the imaginary part of qʲ, as [j][2·point + part].
 	powers *mat.Dense
 }
 
 // newTransform returns the transform of series with so many points.
 func newTransform(contour *freq.Contour, points int) *transform {
-	t := &transform{contour, points, mat.NewDense(points+1, 2*(len(contour.Z)-contour.From), nil)}
-	for p, z := range contour.Z[contour.From:] {
+	t := &transform{contour, points, mat.NewDense(points+1, 2*len(contour.Z), nil)}
+	for p, z := range contour.Z {
 		back, power := 1/z, complex(1, 0)
 		for j := range points + 1 {
 			t.powers.Set(j, 2*p, real(power))
@@ -69,8 +69,8 @@ func (t *transform) of(curves [][]estimator.Curve, fade float64) freq.Response {
 	var sums mat.Dense
 	sums.Mul(differences, t.powers)
 	r := t.contour.Zeros(n)
-	for p, z := range t.contour.Z[t.contour.From:] {
-		back, to := cmat.Reciprocal(z), r.At(t.contour.From+p)
+	for p, z := range t.contour.Z {
+		back, to := cmat.Reciprocal(z), r.At(p)
 		rest := 1 - complex(fade, 0)*back
 		factor := (1 - back) * cmat.Reciprocal(rest*rest)
 		for at := range to {
@@ -91,6 +91,21 @@ func (t *transform) regulator(law dmc.Law, room []float64) *regulator {
 	}
 	r.model, r.memory = t.of(r.responses, 1), t.of(fromIdentity(r.answers(r.responses)), 1)
 	return r
+}
+
+// stable reports whether r's moves die away on its own model. One that plans too short a way ahead cancels an inverse
+// response with ever larger moves. The outputs do not show that, and so neither does the sensitivity.
+func (r *regulator) stable() bool {
+	n := r.memory.N
+	loop := r.contour.Zeros(n)
+	for p := range loop.Z {
+		copy(loop.At(p), r.memory.At(p))
+		for k := range n {
+			loop.At(p)[k*n+k]--
+		}
+	}
+	_, stable := loop.Sensitivity()
+	return stable
 }
 
 // answers returns the moves that forecasts call for, j steps after they were made: Σ F[k]·x[k+j].

@@ -55,3 +55,20 @@ func TestTheResponseIsThatOfTheRunningController(t *testing.T) {
 		}
 	}
 }
+
+// The plant first goes the wrong way, for 13 s. A plan that ends within that takes the gain's sign for the opposite of what it is.
+func TestAPlanThatEndsWithinAnInverseResponseIsUnstable(t *testing.T) {
+	g := lti.Matrix{{{Num: []float64{-10, 1}, Den: []float64{100, 20, 1}}}}
+	for horizon, want := range map[int]bool{6: false, 60: true} {
+		law, err := dmc.LawOf(dmc.Design{
+			Inputs: []dmc.Input{{Name: "a", Suppression: 1e-4}}, Outputs: []dmc.Output{{Name: "x", Scale: 1, Weight: 1}},
+			Elements: g.Model([]string{"a"}, []string{"x"}).Elements, Interval: 1, Horizon: horizon,
+		}, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := newTransform(freq.NewContour(g, 1, 60, 1), law.Points).regulator(law, []float64{1}).stable(); got != want {
+			t.Errorf("with a horizon of %d steps, stable is %t", horizon, got)
+		}
+	}
+}

@@ -129,7 +129,7 @@ func (s *Search) tuned(x []float64) dmc.Design {
 		in, out := &d.Inputs[k], &d.Outputs[k]
 		in.Load, out.Drift, out.Noise = noise*t.Load[k]*factor(loads, k, 12), 0.2*noise*t.Room[k]*factor(drifts, k, 12), t.Noise[k]
 		out.Filtered = 1 / (1 + math.Exp(-s.group(x, filtered)[k]))
-		in.Suppression, out.Weight = max(usualSuppression*math.Pow(factor(suppressions, k, 6), 2), 1e-6), out.Weight*factor(weights, k, 1.5)
+		in.Suppression, out.Weight = max(usualSuppression*math.Pow(factor(suppressions, k, 6), 2), 1e-6), out.Weight*factor(weights, k, 2.5)
 	}
 	return d
 }
@@ -141,7 +141,11 @@ func (s *Search) response(x []float64) freq.Response {
 		if err != nil {
 			return s.task.Model.Zeros(n) // which holds nothing, and so is never the best
 		}
-		s.regulator, s.regulatorFrom, s.loopFrom = s.transform.regulator(law, s.task.Room), slices.Clone(from), nil
+		r := s.transform.regulator(law, s.task.Room)
+		if !r.stable() {
+			return s.task.Model.Zeros(n)
+		}
+		s.regulator, s.regulatorFrom, s.loopFrom = r, slices.Clone(from), nil
 	}
 	var v estimator.Variation
 	var held []float64
