@@ -47,49 +47,74 @@ type Proposal struct {
 // analysis and, if only the chosen method failed, the comparison.
 func Propose(p Problem, pairs []interaction.Pair) (Proposal, error) {
 	proposal := Proposal{Warnings: []string{}, Method: cmp.Or(p.Method, Methods()[0]), Tightness: p.tightness()}
-	if err := p.Validate(); err != nil {
+	t, err := proposal.pair(p, pairs)
+	if err != nil {
 		return proposal, err
 	}
-	p.Problem = p.Scaled()
-	proposal.Analysis = interaction.Analyse(p.Problem)
-	candidates := proposal.Analysis.Pairings
+	proposal.assess(t.Problem.Problem)
+	err = proposal.complete(t)
+	return proposal, err
+}
+
+// Detuning returns the price of a model's uncertainty: the error after loads under the default loops,
+// over that under loops that need not allow for the fit's intervals. It is the most that further data could gain.
+func Detuning(p Problem) (float64, error) {
+	var proposal Proposal
+	robust, err := proposal.pair(p, nil)
+	if err != nil {
+		return 0, err
+	}
+	p.Doubt, p.DelayDoubt = nil, slices.Repeat([][]float64{make([]float64, len(p.Inputs))}, len(p.Outputs))
+	certain, err := proposal.pair(p, proposal.Pairing.Pairs)
+	if err != nil {
+		return 0, err
+	}
+	return robust.predictedLoadError() / certain.predictedLoadError(), nil
+}
+
+// pair fills in the analysis and the pairing, and returns the tuner of that.
+func (p *Proposal) pair(problem Problem, pairs []interaction.Pair) (*tuner, error) {
+	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	problem.Problem = problem.Scaled()
+	p.Analysis = interaction.Analyse(problem.Problem)
+	candidates := p.Analysis.Pairings
 	if len(pairs) > 0 {
-		chosen, err := interaction.Judge(p.Problem, pairs)
+		chosen, err := interaction.Judge(problem.Problem, pairs)
 		if err != nil {
-			return proposal, err
+			return nil, err
 		}
 		candidates = []interaction.Pairing{chosen}
 	}
 	var chosen *tuner
 	lead := clearlyLess
-	if best := proposal.Analysis.Best; best != nil && best.Dynamic.Rival != nil {
+	if best := p.Analysis.Best; best != nil && best.Dynamic.Rival != nil {
 		lead = justLess
 	}
 	err := errors.New("no input moves an output surely enough for a loop")
 	for rank, pairing := range candidates {
-		if chosen != nil && !rivals(proposal.Analysis, pairing) {
+		if chosen != nil && !rivals(p.Analysis, pairing) {
 			continue
 		}
-		t := newTuner(p, pairing.Pairs)
+		t := newTuner(problem, pairing.Pairs)
 		switch fault := t.prepare(); {
 		case chosen == nil && fault != nil:
-			err, proposal.Warnings = fault, append(proposal.Warnings, fmt.Sprintf("pairing %d was passed over: %v", rank+1, fault))
+			err, p.Warnings = fault, append(p.Warnings, fmt.Sprintf("pairing %d was passed over: %v", rank+1, fault))
 		case chosen == nil:
-			chosen, proposal.Pairing = t, pairing
+			chosen, p.Pairing = t, pairing
 		case fault == nil && t.covered >= chosen.covered:
 			if own, other := t.loadError(), chosen.loadError(); own < lead*other {
-				proposal.Warnings = append(proposal.Warnings, fmt.Sprintf("pairing %d is proposed, against the steady-state relative gains: "+
+				p.Warnings = append(p.Warnings, fmt.Sprintf("pairing %d is proposed, against the steady-state relative gains: "+
 					"once tuned, it leaves %.0f %% less error after loads", rank+1, 100-100*own/other))
-				chosen, proposal.Pairing = t, pairing
+				chosen, p.Pairing = t, pairing
 			}
 		}
 	}
 	if chosen == nil {
-		return proposal, err
+		return nil, err
 	}
-	proposal.assess(p.Problem)
-	err = proposal.complete(chosen)
-	return proposal, err
+	return chosen, nil
 }
 
 // rivals reports whether a pairing is worth tuning beside the first. It is if the plant favours it at higher

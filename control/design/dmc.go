@@ -98,7 +98,7 @@ func (t *tuner) searchDMC(d dmc.Design, plans []dmcPlan, b bench) (dmc.Design, e
 	}
 	task = t.withWander(task)
 	task.ValveNoise = t.mostNoise()
-	pid := t.task.LoadError(t.task.Model.Controller(t.best, task.Room))
+	pid := t.predictedLoadError()
 	steps, small := max(4, min(8, 20/len(t.g))), len(t.g) <= fewLoops
 	best, least := d, math.Inf(1)
 	for _, plan := range plans {

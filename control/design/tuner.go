@@ -129,6 +129,11 @@ func (t *tuner) loadError() float64 {
 	return figures.Load.IAE
 }
 
+// predictedLoadError is loadError from the frequency response, with the outputs' weights. It takes no simulation.
+func (t *tuner) predictedLoadError() float64 {
+	return t.task.LoadError(t.task.Model.Controller(t.best, t.task.Room))
+}
+
 // loops returns the pairs, with what the problem asks of every loop but no gains.
 func (t *tuner) loops() []multiloop.Loop {
 	loops := make([]multiloop.Loop, len(t.pairs))

@@ -34,6 +34,7 @@ var phaseNames = [...]string{"at rest", "small moves", "all inputs moving", "bri
 var wantNames = map[adaptive.Want]string{
 	adaptive.FirstModel: "a first model", adaptive.Responses: "the step responses more closely", adaptive.WeakDirection: "the weak direction of the gains",
 	adaptive.Pairing: "which pairing works", adaptive.SlowTail: "whether a response has a slow tail", adaptive.SilentInput: "whether every valve has an effect",
+	adaptive.Tuning: "the dead times and gains that hold the loops back",
 }
 
 // adaptiveTest moves all inputs at once, or the set points of their loops. It carries out the planner's moves, and checks

@@ -85,6 +85,7 @@ func (u plannerUnits) setup(handles []handle) adaptive.Setup {
 	s := adaptive.Setup{
 		Cells: u.cells, Disturbances: len(u.plant.Disturbances), Accuracy: u.plant.Test.Accuracy, Shapes: plantShapes(),
 		Limit: max(int(limit/u.cellTime), 1), Given: given || u.plant.Test.Accuracy > 0, Usual: timed.UsualTest(),
+		Scan: u.plant.SampleInterval.Seconds() / u.cellTime, Derivative: u.plant.Tuning.Derivative != "none", Tightness: u.plant.Tuning.Tightness,
 	}
 	for i := range u.plant.Outputs {
 		s.Outputs = append(s.Outputs, u.output(i))

@@ -24,7 +24,12 @@ import (
 // Setup describes a test.
 type Setup struct {
 	// Cells is the number of cells in a step time.
-	Cells   int
+	Cells int
+	// Scan is the sample interval in cells. Derivative and Tightness are those that the loops will be tuned with.
+	Scan       float64
+	Derivative bool
+	Tightness  *float64
+
 	Inputs  []Input
 	Outputs []Output
 	// Disturbances is the number of those that are measured.

@@ -17,6 +17,7 @@ const (
 	Pairing     // a gain's sign, or another thing that the pairing rests on
 	SlowTail    // whether a response has one
 	SilentInput // whether an input has any effect
+	Tuning      // what holds the loops back, which is mostly the dead times
 	Nothing
 )
 
@@ -30,6 +31,9 @@ const (
 	hopeless = 8
 	// tailSearch is the usual lengths for which a hint of a slow tail keeps a test going.
 	tailSearch = 1.3
+	// Loops whose detuning is above mostDetuning keep a test going for tuningSearch usual lengths. Cells
+	// time a response less well than the scans do, so the model that they are tuned on has about half of that excess.
+	mostDetuning, tuningSearch = 1.6, 1.4
 	// littleUsage is the share of the outputs' room under which the moves have been timid.
 	littleUsage = 0.35
 	// fewElements is the most for which enough holds as it stands.
@@ -79,6 +83,8 @@ func (p *Planner) shortfall(r *review, moved float64) (float64, Want) {
 		return unknown, Responses
 	case spent < tailSearch && (r.disputed || slices.Contains(r.tails, true) && !p.integrates()):
 		return unknown, SlowTail
+	case r.detuning > mostDetuning && spent < tuningSearch:
+		return unknown, Tuning
 	case p.untried(r) && moved < 2*p.usual():
 		return unknown, SilentInput
 	}

@@ -260,3 +260,27 @@ func (f *forecast) relearnOutput(i int) {
 	}
 	b.solve(priors)
 }
+
+// collinearity returns the largest squared cosine between an input's moves and another's, of those
+// that have had time to show behind the longest dead time. It is 1 while an input has no such moves.
+func (f *forecast) collinearity(input int) (most float64) {
+	var shown []Cell
+	for _, r := range f.records[:len(f.records)-1] {
+		shown = append(shown, r.cells...)
+	}
+	shown = append(shown, f.current().cells[:max(f.now()-int(latest*float64(f.cells)), 0)]...)
+	for other := range f.inputs {
+		var shared, own, others float64
+		for _, c := range shown {
+			shared, own, others = shared+c.U[input]*c.U[other], own+c.U[input]*c.U[input], others+c.U[other]*c.U[other]
+		}
+		switch {
+		case other == input:
+		case own*others == 0:
+			return 1
+		default:
+			most = max(most, shared*shared/(own*others))
+		}
+	}
+	return most
+}

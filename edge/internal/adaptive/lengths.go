@@ -14,6 +14,8 @@ const (
 	firstShare, roughDetail = 0.28, 0.8
 	// Loads that wander are slow, and quick moves stand out of them better.
 	restlessShare = 0.15
+	// A dead time shows only where an input switches.
+	tuningShare = 0.12
 	// A level shows only what has piled up. So while its need is above levelNeed, moves last at
 	// least levelShare, and the longer the longer that its slopes stay uncertain.
 	levelShare, levelNeed = 0.45, 0.7
@@ -39,6 +41,8 @@ func (p *Planner) hold(input int) float64 {
 		share = min(max(float64(r.moved)/p.usual()/2, levelShare), 1)
 	case r == nil || r.accuracy > roughDetail:
 		share = max(share, firstShare)
+	case p.want == Tuning:
+		share = tuningShare
 	case p.restless():
 		share = restlessShare
 	}

@@ -108,7 +108,8 @@ func (p *Planner) Learn(earlier [][]Cell) {
 		for k, c := range cells {
 			p.prediction.learn(c)
 			p.prediction.relearn(3 * relearning)
-			if p.noteReach(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
+			p.noteReach(cells[:k+1])
+			if p.heedResonance(cells[:k+1]); floats.Norm(c.U, 1) > 1e-4 {
 				p.earlier++
 			}
 			for j, u := range c.U {
@@ -129,9 +130,8 @@ func (p *Planner) Next(cells []Cell, plan *Plan) {
 	for k := p.prediction.now(); k < len(cells); k++ {
 		p.prediction.learn(cells[k])
 		p.prediction.relearn(relearning)
-		if p.noteReach(cells[:k+1]); p.inAuto() {
-			p.heedResonance(cells[:k+1])
-		}
+		p.noteReach(cells[:k+1])
+		p.heedResonance(cells[:k+1])
 		for j, u := range cells[k].U {
 			p.energy[j] = append(p.energy[j], p.energy[j][k]+u*u)
 		}

@@ -124,11 +124,15 @@ func (b *posterior) inflation() float64 {
 	return max(b.errorRatio, min(b.lastingRatio*b.lastingRatio, 6), 1)
 }
 
+// keptPrior is that part of a prior's first width which collinear inputs keep, for the first earlyTest step times.
+const keptPrior, earlyTest = 0.5, 3.5
+
 // renewedPriors returns for each element the prior that suits what the data say of it, while
 // the others are as uncertain as they are. Where the arithmetic fails, the prior stays as it was.
 //
 // Two large effects that have offset each other look like two small ones, and priors that
-// narrow in turn can settle on that. So each always allows for what the last review has found.
+// narrow in turn can settle on that. So each always allows for what the last review has found,
+// and early in a test it keeps a part of its first width for as long as its input has moved in step with another.
 func (f *forecast) renewedPriors(output int) []*mat.SymDense {
 	b := &f.outputs[output]
 	k, priors := b.priors[0].SymmetricDim(), slices.Clone(b.priors)
@@ -148,6 +152,9 @@ func (f *forecast) renewedPriors(output int) []*mat.SymDense {
 		covariance := f.prior.covariance(f.sizes[output][j], precision, shift.RawVector().Data)
 		if j < f.inputs && f.details != nil && f.details[output][j].rises != nil {
 			covariance.SymRankOne(covariance, 1, mat.NewVecDense(k, f.details[output][j].rises))
+		}
+		if j < f.inputs && f.learnt <= int(earlyTest*float64(f.cells)) {
+			covariance.AddSym(covariance, f.firstPrior(keptPrior*f.collinearity(j)*f.sizes[output][j]))
 		}
 		if renewed := inverse(covariance); renewed != nil {
 			priors[j] = renewed

@@ -21,6 +21,8 @@ type review struct {
 	trusted  bool
 	// margin and workable are as in interaction.Certainty, and +Inf and 1 if no pairing is judged.
 	margin, workable float64
+	// detuning is the price of the uncertainty to the loops, or 0 if it has not been worked out.
+	detuning float64
 	// weak is the move of all inputs that shows the least sure direction of the gains. Its largest part is 1.
 	weak []float64
 	// need is each output's uncertainty over the worst, and uncertainty each input's share
@@ -91,6 +93,9 @@ func reviewOf(s Setup, records [][]Cell, last *review) review {
 	r.disputed = last != nil && (last.disputed || last.trusted && last.integrates != r.integrates)
 	for _, v := range fit.Valves {
 		r.valves[slices.Index(data.Inputs, v.Input)] = v
+	}
+	if r.trusted && r.accuracy < roughAim && s.elements() <= fewElements { // it takes two tunings
+		r.detuning = s.detuning(fit)
 	}
 	if c := fit.Pairing; c.Direction != nil {
 		r.margin, r.workable = c.Margin, c.Workable

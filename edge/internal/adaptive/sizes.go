@@ -66,7 +66,8 @@ func (p *Planner) growthLimit(input int) float64 {
 	if p.phase == Probing {
 		factor = min(max(p.prediction.share/p.peakUsage, leastGrowth), mostGrowth)
 	}
-	return max(p.Inputs[input].First, min(factor*p.reached[input], p.resonance.ceilings[input]))
+	first := p.Inputs[input].First
+	return min(max(first, factor*p.reached[input]), max(first/2, p.resonance.ceilings[input]))
 }
 
 // holdLimitShare of an output's room is the most that one move may take if it is held for a settling time.
