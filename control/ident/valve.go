@@ -12,6 +12,7 @@ import (
 
 	"doublestep/control/ident/internal/lsq"
 	"doublestep/control/internal/parallel"
+	"doublestep/control/lti"
 	"doublestep/control/numeric"
 )
 
@@ -53,6 +54,8 @@ const (
 	// A valve's fault must remove faultShare of what the model leaves, and lower
 	// −2·log(likelihood) by faultEvidence, or in a log by loggedFaultEvidence.
 	faultShare, faultEvidence, loggedFaultEvidence = 0.02, 14, 40
+	// Under feedback the elements and the noise have taken up most of a fault before it is looked for, and loopFaultShare will do.
+	loopFaultShare = 0.004
 	// From badFault of the input's largest move, a linear model of the input misleads.
 	badFault = 0.15
 	// A valve is examined at the outputs that show it best.
@@ -171,11 +174,56 @@ func (w *witness) prepare() {
 }
 
 // leaves returns the sum of squares that a refit would leave if input j's valve had these positions.
+//
+// A loop moves its valve smoothly, and a valve that sticks then follows late. The element has taken that up as dead
+// time or as lag, too much of it for slopes to undo. So under feedback it is also tried with that time given back.
 func (w *witness) leaves(j int, positions [][]float64) float64 {
-	x, sampled := make([]float64, len(w.residual)), w.elements[j].transfer(w.Sample).Sample(w.Sample)
+	g := w.elements[j].transfer(w.Sample)
+	least := w.leavesWith(j, positions, g)
+	if w.options.ClosedLoop && !w.options.Logged {
+		if late := w.Sample * float64(lateness(positions, w.moves[j], int(w.settling/2/w.Sample))); late > 0 {
+			least = min(least, w.leavesWith(j, positions, sooner(g, late, 1)), w.leavesWith(j, positions, sooner(g, late, 0.3)))
+		}
+	}
+	return least
+}
+
+// lateness returns the rows, up to most, by which some positions best follow an input's moves.
+func lateness(positions, moves [][]float64, most int) (rows int) {
+	closest := math.Inf(1)
+	for late := 0; late <= most; late += 1 + late/8 {
+		distance := 0.0
+		for s, u := range moves {
+			if n := len(u); n > most {
+				distance = math.Hypot(distance, floats.Distance(positions[s][most:], u[most-late:n-late], 2))
+			}
+		}
+		if !(distance < closest) {
+			break
+		}
+		rows, closest = late, distance
+	}
+	return rows
+}
+
+// sooner returns g with a residence time that is shorter by some seconds. A share of those comes off its dead time, and the rest off its lags.
+func sooner(g lti.Transfer, seconds, share float64) lti.Transfer {
+	delay := max(g.Delay-share*seconds, 0)
+	if lags := g.ResidenceTime() - g.Delay; lags > 0 {
+		gain := g.Gain()
+		g = g.Stretch(max(1-(seconds-g.Delay+delay)/lags, 0.2))
+		g = g.Scale(gain / g.Gain())
+	}
+	g.Delay = delay
+	return g
+}
+
+// leavesWith is leaves for a refit that begins with g in the place of input j's element.
+func (w *witness) leavesWith(j int, positions [][]float64, g lti.Transfer) float64 {
+	x, sampled := w.simulate(make([]float64, len(w.residual)), j, w.elements[j].transfer(w.Sample)), g.Scale(-1).Sample(w.Sample)
 	for s, u := range w.moves[j] {
-		if u != nil {
-			sampled.Filter(w.spans[s].of(x), floats.SubTo(make([]float64, len(u)), u, positions[s]))
+		if u != nil && !g.IsZero() {
+			sampled.Filter(w.spans[s].of(x), positions[s])
 		}
 	}
 	moved := w.equations.Forward(lsq.Products(w.columns, w.whiten(x)))
@@ -207,7 +255,11 @@ func (f *fitting) likeliestValve(j int, witnesses []*witness) valve {
 		freedom = max(freedom, w.freedom)
 	}
 	sound := cost(valve{})
-	evidence := max(faultEvidence, -freedom*math.Log(1-faultShare))
+	share := faultShare
+	if f.options.ClosedLoop && !f.options.Logged {
+		share = loopFaultShare
+	}
+	evidence := max(faultEvidence, -freedom*math.Log(1-share))
 	if f.options.Logged {
 		evidence = max(evidence, loggedFaultEvidence)
 	}

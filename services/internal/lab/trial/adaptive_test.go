@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"doublestep/control/lti"
+	"doublestep/activities"
+	"doublestep/control/design"
 	"doublestep/edge/experiment"
 	"doublestep/schemas"
 	"doublestep/services/simulator"
@@ -87,17 +89,21 @@ func TestItStopsOnAccuracyOrOnTimeAndSaysWhich(t *testing.T) {
 	}
 }
 
+// A later review may find more to learn, so it is the usual test whose end must be foreseen.
 func TestTheTimeLeftIsNearTheTruth(t *testing.T) {
 	spec := builtin(t, "furnace")
-	run := begin(t, simulator.NewPlant(spec, 1), spec.PlantFile())
-	var ends []float64
-	run.watch(t, func(e experiment.Experiment, scan *schemas.Scan) bool {
-		ends = append(ends, scan.Time+e.Progress().Left)
-		return false
-	})
-	took := float64(len(ends)) * spec.Sample
-	if miss := math.Abs(ends[len(ends)/2] - run.sim.Time()); miss > took/4 {
-		t.Errorf("halfway through %g s, the end was misjudged by %g s", took, miss)
+	var misses []float64
+	for seed := range uint64(5) {
+		run := begin(t, simulator.NewPlant(spec, seed), spec.PlantFile())
+		var ends []float64
+		run.watch(t, func(e experiment.Experiment, scan *schemas.Scan) bool {
+			ends = append(ends, scan.Time+e.Progress().Left)
+			return false
+		})
+		misses = append(misses, math.Abs(ends[len(ends)/2]-run.sim.Time())/(float64(len(ends))*spec.Sample))
+	}
+	if median(misses) > 0.2 {
+		t.Errorf("halfway through, the end was misjudged by these shares of the test: %.2f", misses)
 	}
 }
 
@@ -209,15 +215,39 @@ func TestChosenAndCriticalInputsAreSteppedAlone(t *testing.T) {
 	}
 }
 
-// On these the moves grew before a large response behind a long dead time had shown.
+// On the first four the moves grew before a large response behind a long dead time had shown.
+// On the rest, two large responses offset one another under the first moves.
 func TestPlantsThatOnceBeatTheForecast(t *testing.T) {
-	for _, seed := range []uint64{45, 64, 316, 353} {
+	for _, seed := range []uint64{45, 64, 316, 353, 200177, 439145, 447374} {
 		spec := simulator.Random(seed)
 		run := begin(t, simulator.NewPlant(spec, seed), spec.PlantFile())
 		stop := run.sim.Time() + 4*spec.StepTime
 		run.watch(t, func(_ experiment.Experiment, scan *schemas.Scan) bool { return scan.Time > stop })
 		if peak := run.end().Peak; peak > 0.93 {
 			t.Errorf("plant %d reached %.2f of its limit", seed, peak)
+		}
+	}
+}
+
+// The first moves alone take this plant, which rings, to 0.96 of its limit. Larger ones after them took it to 1.6.
+func TestMovesBackOffAfterANearMiss(t *testing.T) {
+	spec := simulator.Random(403161)
+	if peak := run(t, simulator.NewPlant(spec, 403161), spec.PlantFile()).Peak; peak > 0.97 {
+		t.Errorf("it reached %.2f of its limit", peak)
+	}
+}
+
+// With no dead time, the loops' gain rests on how closely the start of each response is timed.
+func TestATestGoesOnWhileTheLoopsWouldGain(t *testing.T) {
+	spec := builtin(t, "quadruple-tank")
+	for i := range spec.Outputs {
+		spec.Outputs[i].Noise *= 2
+	}
+	plant, _ := spec.PlantFile().WithDefaults()
+	for seed := range uint64(6) {
+		s := run(t, simulator.NewPlant(spec, seed), spec.PlantFile())
+		if detuning, err := design.Detuning(activities.Problem(&plant, s.Baseline, s.Fit)); err != nil || detuning < 0.95 || detuning > 1.3 {
+			t.Errorf("seed %d: the model's uncertainty costs the loops a factor of %.2f: %v", seed, detuning, err)
 		}
 	}
 }
