@@ -21,6 +21,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"doublestep/internal/wait"
 	"doublestep/schemas"
 	"doublestep/schemas/plantfile"
 	"doublestep/services/api"
@@ -131,7 +132,7 @@ func (w *Workbench) Join(ctx context.Context, host Host, nc *nats.Conn) error {
 
 // pause pauses a plant's start-up or retune, if one is at work.
 func (w *Workbench) pause(ctx context.Context, name string) error {
-	state, err := api.Call(ctx, w.host.Client(), api.GetPlant, name, api.None{})
+	state, err := w.firstLook(ctx, name)
 	if err != nil || state.Summary.Status != schemas.StatusRunning && state.Summary.Retune != schemas.StatusRunning {
 		return err
 	}
@@ -144,6 +145,17 @@ func (w *Workbench) pause(ctx context.Context, name string) error {
 		return ctx.Err()
 	}
 	return err
+}
+
+// firstLook returns a plant's state. Just after a start, Temporal may still be waiting for
+// the worker that has gone, for longer than one request does. So it asks for up to a minute.
+func (w *Workbench) firstLook(ctx context.Context, name string) (api.Plant, error) {
+	for began := time.Now(); ; {
+		state, err := api.Call(ctx, w.host.Client(), api.GetPlant, name, api.None{})
+		if err == nil || time.Since(began) > time.Minute || !wait.For(ctx, 200*time.Millisecond) {
+			return state, err
+		}
+	}
 }
 
 // Describe lists what is here.

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"doublestep/control/lti"
 	"doublestep/activities"
 	"doublestep/control/design"
+	"doublestep/control/lti"
 	"doublestep/edge/experiment"
 	"doublestep/schemas"
 	"doublestep/services/simulator"
